@@ -1,0 +1,1 @@
+"""From epochs of messages to estimates. Nothing here has a clock, a socket or a file."""

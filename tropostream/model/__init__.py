@@ -1,0 +1,1 @@
+"""The typed records: stations, messages, estimates and settings."""

@@ -1,0 +1,130 @@
+"""The JSON payloads of the four message kinds. Their JSON Schema is generated from these classes.
+
+Delays outside what an atmosphere can produce are refused here. Met readings are only bounded loosely,
+because the engine names a sensor's fault in `quality`.
+"""
+
+from datetime import UTC, datetime
+from typing import Annotated, ClassVar, Self
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+MAX_SLANTS = 500
+MAX_LEVELS = 20_000
+
+_Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+_Reading = Annotated[_Number, Field(ge=-1e6, le=1e6)]
+_Sigma = Annotated[_Number, Field(ge=0, le=100)]
+_Zenith = Annotated[_Number, Field(ge=0.5, le=3.5)]
+_Gradient = Annotated[_Number, Field(ge=-0.1, le=0.1)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class _Timed(_Record):
+    kind: ClassVar[str]
+
+    time: AwareDatetime
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _spelled_out(cls, time: object) -> object:
+        # A bare number could be seconds or milliseconds, in GPS time or UTC.
+        if isinstance(time, datetime) or (isinstance(time, str) and time[4:5] == "-"):
+            return time
+        raise ValueError("must be RFC 3339 text with an offset, like 2024-02-09T12:00:00Z")
+
+    @field_validator("time")
+    @classmethod
+    def _in_utc(cls, time: datetime) -> datetime:
+        if not 1900 <= time.year < 2200:
+            raise ValueError(f"the year {time.year} is outside 1900 to 2199")
+        return time.astimezone(UTC)
+
+
+class Slant(_Record):
+    """The delay along one line of sight. The elevation is geometric."""
+
+    satellite: Annotated[str, Field(min_length=1, max_length=32)]
+    azimuth_deg: Annotated[_Number, Field(ge=-360, le=360)]
+    elevation_deg: Annotated[_Number, Field(ge=-5, le=90)]
+    total_m: Annotated[_Number, Field(ge=0.5, le=150)] | None = None
+    wet_m: Annotated[_Number, Field(ge=-5, le=50)] | None = None
+    sigma_m: _Sigma | None = None
+
+    @model_validator(mode="after")
+    def _has_delay(self) -> Self:
+        if self.total_m is None and self.wet_m is None:
+            raise ValueError("needs total_m or wet_m")
+        return self
+
+
+class Slants(_Timed):
+    """One station's slant delays at one instant. `zhd_m` is the producer's hydrostatic delay."""
+
+    kind: ClassVar[str] = "slants"
+
+    zhd_m: _Zenith | None = None
+    slants: Annotated[tuple[Slant, ...], Field(min_length=1, max_length=MAX_SLANTS)]
+
+
+class Zenith(_Timed):
+    """One station's zenith delay, with its gradients if it has them."""
+
+    kind: ClassVar[str] = "zenith"
+
+    ztd_m: _Zenith | None = None
+    zwd_m: Annotated[_Number, Field(ge=-0.2, le=1)] | None = None
+    zhd_m: _Zenith | None = None
+    sigma_m: _Sigma | None = None
+    gradient_north_m: _Gradient | None = None
+    gradient_east_m: _Gradient | None = None
+    gradient_sigma_m: _Sigma | None = None
+
+    @model_validator(mode="after")
+    def _has_delay(self) -> Self:
+        if self.ztd_m is None and self.zwd_m is None:
+            raise ValueError("needs ztd_m or zwd_m")
+        return self
+
+
+class Met(_Timed):
+    """Surface readings. The pressure is the one at the sensor, never reduced to sea level."""
+
+    kind: ClassVar[str] = "met"
+
+    pressure_hpa: _Reading | None = None
+    temperature_c: _Reading | None = None
+    humidity_pct: _Reading | None = None
+    rain_mm: _Reading | None = None
+
+    @model_validator(mode="after")
+    def _has_reading(self) -> Self:
+        if (self.pressure_hpa, self.temperature_c, self.humidity_pct, self.rain_mm) == (None,) * 4:
+            raise ValueError("needs one of pressure_hpa, temperature_c, humidity_pct and rain_mm")
+        return self
+
+
+class Level(_Record):
+    """One level of a sounding."""
+
+    height_msl_m: Annotated[_Number, Field(ge=-500, le=60_000)]
+    pressure_hpa: Annotated[_Number, Field(gt=0, le=1100)]
+    temperature_c: Annotated[_Number, Field(ge=-120, le=60)]
+    dewpoint_c: Annotated[_Number, Field(ge=-150, le=45)]
+
+
+class Profile(_Timed):
+    """A radiosonde's ascent."""
+
+    kind: ClassVar[str] = "profile"
+
+    latitude: Annotated[_Number, Field(ge=-90, le=90)]
+    longitude: Annotated[_Number, Field(ge=-180, le=360)]
+    levels: Annotated[tuple[Level, ...], Field(min_length=2, max_length=MAX_LEVELS)]
+
+
+Payload = Slants | Zenith | Met | Profile
+PAYLOADS: dict[str, type[Payload]] = {payload.kind: payload for payload in (Slants, Zenith, Met, Profile)}

@@ -1,0 +1,109 @@
+"""The configuration: a TOML file, overridden by environment variables."""
+
+import tomllib
+from difflib import get_close_matches
+from pathlib import Path
+from typing import get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
+
+from tropostream.model.errors import ConfigError
+from tropostream.model.settings.estimation import (
+    DelaySettings,
+    EpochSettings,
+    FieldSettings,
+    GridSettings,
+    MetSettings,
+)
+from tropostream.model.settings.section import anchor_paths
+from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
+
+
+class Settings(BaseSettings):
+    """Every setting. `config/reference.toml` explains each."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="TROPOSTREAM_",
+        env_nested_delimiter="__",
+        extra="forbid",
+        frozen=True,
+        hide_input_in_errors=True,
+    )
+
+    stations: Path
+    geoid: Path | None = None
+    grid: GridSettings = GridSettings()
+    epochs: EpochSettings = EpochSettings()
+    delays: DelaySettings = DelaySettings()
+    met: MetSettings = MetSettings()
+    field: FieldSettings = FieldSettings()
+    mqtt: MqttSettings = MqttSettings()
+    influxdb: InfluxSettings | None = None
+    http: HttpSettings = HttpSettings()
+    storage: StorageSettings = StorageSettings()
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+
+def load_settings(path: str | Path) -> Settings:
+    """Read a configuration file. Its paths come back absolute. Raises `ConfigError`."""
+    path = Path(path)
+    try:
+        data = path.read_bytes()
+        table = tomllib.loads(
+            data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        )
+        # BaseSettings would take keys that start with an underscore as orders to itself.
+        if private := [key for key in table if key.startswith("_")]:
+            raise ConfigError(f"{path}: {private[0]}: unknown key")
+        settings = Settings(**table)
+    except OSError as error:
+        raise ConfigError(f"{path}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, UnicodeError, SettingsError) as error:
+        raise ConfigError(f"{path}: {error}") from None
+    except ValidationError as error:
+        raise ConfigError("\n".join(f"{path}: {fault}" for fault in _faults(error))) from None
+    return settings.model_copy(update=anchor_paths(settings, path.absolute().parent))
+
+
+def _faults(error: ValidationError) -> list[str]:
+    faults = []
+    for fault in error.errors(include_url=False):
+        key = ".".join(map(str, fault["loc"]))
+        if fault["type"] == "extra_forbidden":
+            faults.append(f"{key}: unknown key{_suggestion(key)}")
+        else:
+            faults.append(f"{key}: {fault['msg'].removeprefix('Value error, ')}".removeprefix(": "))
+    return faults
+
+
+def _suggestion(key: str) -> str:
+    """The nearest key in the same table, or else the same key in another table."""
+    *table, name = (part for part in key.split(".") if not part.isdigit())
+    known = _keys(Settings)
+    siblings = {other[-1]: other for other in known if list(other[:-1]) == table}
+    nearest = [siblings[match] for match in get_close_matches(name.lower(), siblings)]
+    nearest = nearest or [other for other in known if other[-1] == name]
+    return (
+        f"; did you mean {'.'.join(nearest[0])}?" if nearest else f"; the keys here are {', '.join(siblings)}"
+    )
+
+
+def _keys(model: type[BaseModel]) -> list[tuple[str, ...]]:
+    keys: list[tuple[str, ...]] = []
+    for name, field in model.model_fields.items():
+        keys.append((name,))
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                keys += [(name, *inner) for inner in _keys(kind)]
+    return keys

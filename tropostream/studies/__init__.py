@@ -1,0 +1,1 @@
+"""Offline work with the engine: replay and simulation."""
