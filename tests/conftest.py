@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.servers import InfluxDB, Mosquitto
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
 
@@ -19,6 +21,20 @@ def data():
     if not (folder / "hungary").is_dir():
         pytest.skip(f"no real data in {folder}; set TROPOSTREAM_DATA")
     return folder
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    """A running broker of this test's own."""
+    with Mosquitto(tmp_path / "mosquitto") as server:
+        yield server
+
+
+@pytest.fixture
+def influxdb(tmp_path):
+    """A running InfluxDB 1.x of this test's own, with the database `influxdb.database`."""
+    with InfluxDB(tmp_path / "influxdb") as server:
+        yield server
 
 
 @pytest.hookimpl(wrapper=True)
