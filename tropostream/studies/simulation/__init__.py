@@ -1,0 +1,1 @@
+"""A simulated network whose truth is known. It shares no grid and no ray with the filters."""
