@@ -51,11 +51,13 @@ class Daemon:
         """Work until `stop`. Raises `TropostreamError` if the storage or the port cannot be had."""
         settings, metrics, status = self._settings, Metrics(), Status()
         async with AsyncExitStack() as stack:
-            database = await stack.enter_async_context(Database(settings.storage.directory))
+            database = await stack.enter_async_context(Database(settings.storage.directory, status))
             sinks = configured_sinks(settings, self._stations)
             couriers = [outbox.Courier(sink, database, metrics, status) for sink in sinks]
             for sink in sinks:
                 stack.push_async_callback(sink.close)
+            for name, depth in (await database.transact(outbox.depths)).items():
+                metrics.outbox_depth.labels(name).set(depth)
 
             def announce(result: EpochResult) -> None:
                 for courier in couriers:
@@ -70,12 +72,14 @@ class Daemon:
             await ingest.resume(stepper.position_s)
             log.info("started", extra={"http": self.http_url, "stations": len(self._stations)})
             try:
-                await self._work(ingest, stepper, couriers)
+                await self._work(database, ingest, stepper, couriers)
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
         log.info("stopped")
 
-    async def _work(self, ingest: Ingest, stepper: Stepper, couriers: Sequence[outbox.Courier]) -> None:
+    async def _work(
+        self, database: Database, ingest: Ingest, stepper: Stepper, couriers: Sequence[outbox.Courier]
+    ) -> None:
         """Run the parts, then stop them from upstream down. If one fails, the daemon fails with it."""
         async with asyncio.TaskGroup() as tasks:
             ingesting = tasks.create_task(ingest.run())
@@ -83,6 +87,7 @@ class Daemon:
             delivering = [tasks.create_task(courier.run()) for courier in couriers]
             await self._stopping.wait()
             log.info("stopping")
+            database.stop_retrying()
             ingesting.cancel()
             stepper.stop()
             await stepping

@@ -1,0 +1,35 @@
+"""Run the daemon: observations in over MQTT, estimates out to InfluxDB."""
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, required=True, metavar="FILE", help="the TOML configuration")
+    parser.add_argument(
+        "--log-level", choices=("debug", "info", "warning", "error"), default="info", help="default: info"
+    )
+    parser.add_argument(
+        "--log-format", choices=("json", "text"), help="default: text on a terminal, else json"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    import asyncio
+    import signal
+
+    from tropostream.formats.station_list import load_stations
+    from tropostream.model.settings import load_settings
+    from tropostream.service.daemon import Daemon
+    from tropostream.service.logs import configure_logs
+
+    log_format = arguments.log_format or ("text" if sys.stderr.isatty() else "json")
+    configure_logs(level=arguments.log_level, as_json=log_format == "json")
+    settings = load_settings(arguments.config)
+    daemon = Daemon(settings, load_stations(settings))
+    with asyncio.Runner() as runner:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            runner.get_loop().add_signal_handler(number, daemon.stop)
+        runner.run(daemon.run())
+    return 0

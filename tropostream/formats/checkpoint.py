@@ -1,0 +1,96 @@
+"""Checkpoint files: an engine's snapshot, and the epoch after which it was taken.
+
+A file has three lines of text and then the arrays, one after another, in NumPy's `.npy` format:
+
+    tropostream checkpoint 1
+    <SHA-256, in hex, of all that follows this line>
+    {"epoch_s": ..., "values": {...}, "arrays": [names]}
+"""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from io import BufferedRandom, BufferedReader
+from pathlib import Path
+
+import numpy as np
+
+from tropostream.model.errors import TropostreamError
+from tropostream.model.estimates import Snapshot
+
+VERSION = 1
+_MAGIC = b"tropostream checkpoint "
+_DIGEST_LINE_BYTES = 65
+
+
+class CheckpointError(TropostreamError):
+    """A checkpoint file is damaged, or comes from a later release."""
+
+
+@dataclass(frozen=True, slots=True)
+class Checkpoint:
+    """`epoch_s` is the POSIX end of the last epoch that the snapshot includes."""
+
+    epoch_s: int
+    snapshot: Snapshot
+
+
+def previous_path(path: Path) -> Path:
+    """Where `write_checkpoint` keeps the checkpoint before the one at `path`."""
+    return path.with_name(f"{path.name}.previous")
+
+
+def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
+    """Replace the file and keep the one before. A crash at any moment leaves one of them whole."""
+    draft = path.with_name(f"{path.name}.draft")
+    try:
+        with draft.open("w+b") as file:
+            _write(file, checkpoint)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            path.replace(previous_path(path))
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    """Raises `CheckpointError`, or `OSError` if the file cannot be read at all."""
+    with path.open("rb") as file:
+        first_line = file.readline(64)
+        if not first_line.startswith(_MAGIC):
+            raise CheckpointError(f"{path}: not a checkpoint")
+        if first_line != b"%s%d\n" % (_MAGIC, VERSION):
+            version = first_line.removeprefix(_MAGIC).strip().decode(errors="replace")
+            raise CheckpointError(f"{path}: the version is {version!r}, and this release reads {VERSION}")
+        if file.read(_DIGEST_LINE_BYTES) != _digest_line(file):
+            raise CheckpointError(f"{path}: damaged: the checksum does not match")
+        file.seek(len(first_line) + _DIGEST_LINE_BYTES)
+        header = json.loads(file.readline())
+        arrays = {name: np.load(file, allow_pickle=False) for name in header["arrays"]}
+    return Checkpoint(header["epoch_s"], Snapshot(header["values"], arrays))
+
+
+def _write(file: BufferedRandom, checkpoint: Checkpoint) -> None:
+    snapshot = checkpoint.snapshot
+    digest_at = file.write(b"%s%d\n" % (_MAGIC, VERSION))
+    file.write(bytes(_DIGEST_LINE_BYTES))
+    header = {"epoch_s": checkpoint.epoch_s, "values": snapshot.values, "arrays": list(snapshot.arrays)}
+    file.write(json.dumps(header).encode() + b"\n")
+    for array in snapshot.arrays.values():
+        np.save(file, array, allow_pickle=False)
+    file.seek(digest_at + _DIGEST_LINE_BYTES)
+    digest_line = _digest_line(file)
+    file.seek(digest_at)
+    file.write(digest_line)
+
+
+def _digest_line(file: BufferedRandom | BufferedReader) -> bytes:
+    return hashlib.file_digest(file, "sha256").hexdigest().encode() + b"\n"

@@ -1,0 +1,89 @@
+"""What becomes of each message: the journal, the dead letters, or nothing because it is a duplicate."""
+
+from collections.abc import Callable, Container, Sequence
+from dataclasses import dataclass, field
+from sqlite3 import Connection
+from typing import Literal, NamedTuple, get_args
+
+from tropostream.model.errors import MessageError
+from tropostream.model.messages import MAX_MESSAGE_BYTES, Message, decode, require_listed
+from tropostream.physics.timescales import rfc3339
+from tropostream.service import journal
+from tropostream.service.mqtt import Delivery
+
+Cause = Literal["invalid", "unlisted", "late", "future"]
+CAUSES = get_args(Cause)
+
+
+class DeadLetter(NamedTuple):
+    topic: str
+    cause: Cause
+    reason: str
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What became of a batch."""
+
+    accepted: list[Message] = field(default_factory=list)
+    dead_letters: list[DeadLetter] = field(default_factory=list)
+    duplicates: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Admission:
+    """The rules. `is_late` says whether the epoch that holds a POSIX time has closed."""
+
+    station_ids: Container[str]
+    max_future_s: float
+    is_late: Callable[[float], bool]
+
+    def admit(self, db: Connection, batch: Sequence[Delivery], wall_s: float) -> Outcome:
+        """Write a batch that arrived at the POSIX time `wall_s`."""
+        outcome = Outcome()
+        for delivery in batch:
+            digest = journal.digest(delivery)
+            verdict = self._judge(db, delivery, digest, wall_s)
+            if isinstance(verdict, Message):
+                journal.append(db, delivery, verdict, digest, wall_s)
+                outcome.accepted.append(verdict)
+            elif verdict is None:
+                outcome.duplicates += 1
+            else:
+                _set_aside(db, verdict, delivery.payload, digest, wall_s)
+                outcome.dead_letters.append(verdict)
+        return outcome
+
+    def _judge(
+        self, db: Connection, delivery: Delivery, digest: bytes, wall_s: float
+    ) -> Message | DeadLetter | None:
+        cause: Cause = "invalid"
+        try:
+            message = decode(delivery.topic, delivery.payload)
+            cause = "unlisted"
+            require_listed(message, self.station_ids)
+        except MessageError as error:
+            return DeadLetter(delivery.topic, cause, str(error))
+        time_s = message.time.timestamp()
+        if journal.contains(db, time_s, digest):
+            return None
+        if time_s - wall_s > self.max_future_s:
+            reason = (
+                f"{rfc3339(message.time)} is {time_s - wall_s:.0f} s ahead of this machine's clock; "
+                f"epochs.max_future_s is {self.max_future_s:g}"
+            )
+            return DeadLetter(delivery.topic, "future", reason)
+        if message.is_delay and self.is_late(time_s):
+            return DeadLetter(
+                delivery.topic, "late", f"the epoch that holds {rfc3339(message.time)} has closed"
+            )
+        return message
+
+
+def _set_aside(db: Connection, letter: DeadLetter, payload: bytes, digest: bytes, wall_s: float) -> None:
+    db.execute(
+        "INSERT INTO dead_letters (received_s, cause, reason, digest, topic, payload)"
+        " VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (digest) DO UPDATE SET deliveries = deliveries + 1,"
+        " received_s = excluded.received_s, cause = excluded.cause, reason = excluded.reason",
+        (wall_s, letter.cause, letter.reason, digest, letter.topic, payload[:MAX_MESSAGE_BYTES]),
+    )

@@ -1,0 +1,132 @@
+"""Trials of all that the daemon needs. None of them disturbs a daemon that is running.
+
+Each returns what it found, or raises `TropostreamError` with the fault and how to mend it.
+"""
+
+import errno
+import os
+import secrets
+import shutil
+import socket
+import sqlite3
+import tempfile
+from collections.abc import Sequence
+from contextlib import closing, suppress
+
+import aiohttp
+import aiomqtt
+
+from tropostream.estimation.engine import Engine
+from tropostream.model.errors import TropostreamError
+from tropostream.model.settings import Settings
+from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
+from tropostream.model.stations import Station
+from tropostream.service import outbox
+from tropostream.service.database import DATABASE_NAME, open_read_only
+from tropostream.service.ingest import TOPICS
+from tropostream.service.mqtt import connect, subscribe
+from tropostream.service.schema import stored_version
+from tropostream.service.sinks.influxdb import InfluxSink
+from tropostream.service.sinks.sink import SinkUnavailable
+
+
+def describe_stations(stations: Sequence[Station]) -> str:
+    found = f"{len(stations)} listed"
+    if lacking := sum(station.height_msl_m is None for station in stations):
+        found += (
+            f"; {lacking} with no sea-level height, for which the ellipsoidal one stands in: "
+            "add the column height_msl_m, or set geoid"
+        )
+    return found
+
+
+def check_grid(settings: Settings, stations: Sequence[Station]) -> str:
+    grid = Engine(settings, stations).grid
+    return grid.describe() if grid else "disabled: station estimates only"
+
+
+def check_storage(settings: StorageSettings) -> str:
+    directory = settings.directory
+    try:
+        existing = next(folder for folder in (directory, *directory.parents) if folder.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise TropostreamError(
+            f"{directory}: {error.strerror}; set storage.directory to a folder that this user can write"
+        ) from None
+    found = f"{directory}, {shutil.disk_usage(existing).free / 1e9:.1f} GB free"
+    path = directory / DATABASE_NAME
+    if not path.exists():
+        return found
+    if not os.access(path, os.W_OK):
+        raise TropostreamError(f"{path}: not writable; give it to the user that runs the daemon")
+    try:
+        with closing(open_read_only(directory)) as db:
+            if stored_version(db, path) == 0:
+                return found
+            (dead_letters,) = db.execute("SELECT count(*) FROM dead_letters").fetchone()
+            return f"{found}; dead letters: {dead_letters}; outbox: {sum(outbox.depths(db).values())}"
+    except sqlite3.Error as error:
+        raise TropostreamError(f"{path}: {error}; restore it from a backup, or move it away") from None
+
+
+async def check_broker(settings: MqttSettings) -> str:
+    # The daemon's own id would take over its connection, and a clean session would erase its queue.
+    client_id = f"{settings.client_id}-check-{secrets.token_hex(2)}"
+    try:
+        async with connect(settings, client_id=client_id) as client:
+            await subscribe(client, TOPICS)
+    except aiomqtt.MqttError as error:
+        raise TropostreamError(f"{settings.url}: {error}; {_broker_remedy(str(error).lower())}") from None
+    return f"{settings.url}, connected and subscribed"
+
+
+async def check_influxdb(settings: InfluxSettings | None) -> str:
+    if settings is None:
+        return "not configured: results stay in the embedded store"
+    sink = InfluxSink(settings, ())
+    try:
+        await sink.probe()
+    except SinkUnavailable as error:
+        raise TropostreamError(f"{settings.url}: {error}") from None
+    finally:
+        await sink.close()
+    return f"{settings.url}, {settings.database or settings.bucket} takes writes"
+
+
+async def check_listen(settings: HttpSettings) -> str:
+    family = socket.AF_INET6 if ":" in settings.address[0] else socket.AF_INET
+    try:
+        socket.create_server(settings.address, family=family).close()
+    except OSError as error:
+        if error.errno != errno.EADDRINUSE:
+            raise TropostreamError(
+                f"{settings.listen}: {error.strerror}; "
+                "set http.listen to an address of this machine and a port above 1023"
+            ) from None
+        if await _is_daemon(f"http://{settings.listen}"):
+            return f"{settings.listen}, where a tropostream daemon is running"
+        raise TropostreamError(
+            f"{settings.listen}: another program has this port; stop it, or change http.listen"
+        ) from None
+    return f"{settings.listen} is free"
+
+
+async def _is_daemon(url: str) -> bool:
+    with suppress(aiohttp.ClientError, OSError):
+        timeout = aiohttp.ClientTimeout(total=3)
+        async with aiohttp.request("GET", f"{url}/metrics", timeout=timeout, allow_redirects=False) as reply:
+            return b"tropostream_build_info" in await reply.read()
+    return False
+
+
+def _broker_remedy(fault: str) -> str:
+    if "authorized" in fault or "password" in fault:
+        return "check mqtt.username and mqtt.password"
+    if "certificate" in fault:
+        return "set mqtt.ca_file to the broker's authority, and use the host name that its certificate gives"
+    if "subscription" in fault:
+        return "let this user read those topics in the broker's access list"
+    if "connection refused" in fault or "name" in fault:
+        return "start the broker, or correct mqtt.url"
+    return "check mqtt.url: a TLS port needs mqtts://, a plain one mqtt://, and some brokers a mqtt.cert_file"

@@ -1,0 +1,42 @@
+"""The Prometheus metrics. Each daemon has its own registry, and no label takes text from outside."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, ProcessCollector
+
+from tropostream import __version__
+
+_STEP_BUCKETS_S = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        Info("tropostream_build", "The release", registry=self.registry).info({"version": __version__})
+
+        self.connected = self._gauge("broker_connected", "1 while subscribed to the broker")
+        self.messages = self._counter("messages", "Messages journalled", "kind")
+        self.duplicates = self._counter("duplicates", "Messages that the journal had already")
+        self.dead_letters = self._counter("dead_letters", "Messages set aside", "cause")
+        self.open_epochs = self._gauge("open_epochs", "Epochs that are waiting for stations")
+
+        self.waiting_epochs = self._gauge("waiting_epochs", "Closed epochs that are waiting for the engine")
+        self.epochs = self._counter("epochs", "Epochs whose results were stored")
+        self.failed_epochs = self._counter("failed_epochs", "Epochs skipped after an error in the engine")
+        self.last_epoch = self._gauge("last_epoch_timestamp_seconds", "The end of the newest stepped epoch")
+        self.stations = self._gauge("stations_observed", "Stations in the newest stepped epoch")
+        self.health = self._gauge("filter_health", "The filters' figures for the newest epoch", "figure")
+        self.step_s = Histogram(
+            "tropostream_step_seconds", "Time for one epoch", buckets=_STEP_BUCKETS_S, registry=self.registry
+        )
+        self.last_checkpoint = self._gauge("last_checkpoint_timestamp_seconds", "When it was last saved")
+
+        self.outbox_depth = self._gauge("outbox_depth", "Parcels not yet delivered", "sink")
+        self.delivered = self._counter("delivered_records", "Points or messages delivered", "sink")
+        self.refused = self._counter("refused_records", "Records that the sink will never take", "sink")
+        self.delivery_failures = self._counter("delivery_failures", "Attempts that will be repeated", "sink")
+
+    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
+        return Counter(f"tropostream_{name}", meaning, labels, registry=self.registry)
+
+    def _gauge(self, name: str, meaning: str, *labels: str) -> Gauge:
+        return Gauge(f"tropostream_{name}", meaning, labels, registry=self.registry)

@@ -1,0 +1,38 @@
+"""Bringing an engine back from the newest checkpoint that it can use."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from tropostream.estimation.engine import Engine
+from tropostream.formats.checkpoint import previous_path, read_checkpoint
+from tropostream.model.errors import TropostreamError
+from tropostream.model.settings import Settings
+from tropostream.model.stations import Station
+from tropostream.physics.timescales import rfc3339, utc
+
+log = logging.getLogger(__name__)
+
+
+def checkpoint_path(settings: Settings) -> Path:
+    return settings.storage.directory / "checkpoint"
+
+
+def recover_engine(settings: Settings, stations: Sequence[Station]) -> tuple[Engine, int | None]:
+    """An engine, and the end of the last epoch that it has seen. The journal has the epochs since."""
+    newest = checkpoint_path(settings)
+    for path in (newest, previous_path(newest)):
+        if not path.exists():
+            continue
+        engine = Engine(settings, stations)
+        try:
+            checkpoint = read_checkpoint(path)
+            engine.restore(checkpoint.snapshot)
+        except TropostreamError as error:
+            # Left in place, it would push the good checkpoint out at the next save.
+            kept = path.replace(path.with_name(f"{path.name}.unusable"))
+            log.error("checkpoint unusable", extra={"reason": str(error), "kept_as": kept})
+        else:
+            log.info("resumed", extra={"checkpoint": path, "epoch": rfc3339(utc(checkpoint.epoch_s))})
+            return engine, checkpoint.epoch_s
+    return Engine(settings, stations), None

@@ -1,0 +1,90 @@
+"""The database's tables. Times are POSIX seconds.
+
+The stored version, `PRAGMA user_version`, is the number of migrations applied. To change a table, append
+a migration; never edit one that has been released.
+"""
+
+import sqlite3
+from pathlib import Path
+
+from tropostream.model.errors import TropostreamError
+
+MIGRATIONS = (
+    """
+    CREATE TABLE journal (
+        id INTEGER PRIMARY KEY,          -- the order of arrival
+        received_s REAL NOT NULL,
+        time_s REAL NOT NULL,
+        station TEXT NOT NULL,
+        is_delay INTEGER NOT NULL,
+        digest BLOB NOT NULL,
+        topic TEXT NOT NULL,
+        payload BLOB NOT NULL,
+        UNIQUE (time_s, digest)
+    );
+    -- Apart from the journal, so that taking a message does not write its payload again.
+    CREATE TABLE takings (
+        message_id INTEGER PRIMARY KEY REFERENCES journal ON DELETE CASCADE,
+        epoch_s INTEGER                  -- NULL until an epoch takes the message
+    );
+    CREATE INDEX takings_by_epoch ON takings (epoch_s);
+    CREATE TABLE epochs (
+        epoch_s INTEGER PRIMARY KEY,
+        is_stored INTEGER NOT NULL DEFAULT 0,
+        error TEXT                       -- why the engine skips this epoch
+    );
+    CREATE TABLE dead_letters (
+        id INTEGER PRIMARY KEY,
+        received_s REAL NOT NULL,        -- the latest delivery
+        deliveries INTEGER NOT NULL DEFAULT 1,
+        cause TEXT NOT NULL,
+        reason TEXT NOT NULL,
+        digest BLOB NOT NULL UNIQUE,
+        topic TEXT NOT NULL,
+        payload BLOB NOT NULL
+    );
+
+    CREATE TABLE outbox (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        sink TEXT NOT NULL,
+        epoch_s INTEGER NOT NULL,
+        records TEXT NOT NULL            -- one on each line
+    );
+    CREATE INDEX outbox_by_sink ON outbox (sink);
+    CREATE TABLE refused_records (
+        id INTEGER PRIMARY KEY,
+        refused_s REAL NOT NULL,
+        sink TEXT NOT NULL,
+        reason TEXT NOT NULL,
+        record TEXT NOT NULL
+    );
+
+    CREATE TABLE station_estimates (
+        epoch_s INTEGER NOT NULL,
+        station TEXT NOT NULL,
+        estimate TEXT NOT NULL,          -- a JSON object with the columns of stations.csv
+        PRIMARY KEY (epoch_s, station)
+    ) WITHOUT ROWID;
+    CREATE INDEX station_estimates_by_station ON station_estimates (station, epoch_s);
+    CREATE TABLE fields (epoch_s INTEGER PRIMARY KEY, arrays BLOB NOT NULL);    -- NumPy's .npz
+    CREATE TABLE health (epoch_s INTEGER PRIMARY KEY, figures TEXT NOT NULL);   -- a JSON object
+    """,
+)
+
+
+def stored_version(connection: sqlite3.Connection, path: Path) -> int:
+    """The database's version. Raises `TropostreamError` if a later release wrote it."""
+    version: int = connection.execute("PRAGMA user_version").fetchone()[0]
+    if version > len(MIGRATIONS):
+        raise TropostreamError(
+            f"{path}: the version is {version}, and this release reads up to {len(MIGRATIONS)}; "
+            "upgrade tropostream"
+        )
+    return version
+
+
+def migrate(connection: sqlite3.Connection, path: Path) -> None:
+    """Bring the database up to date, each migration in one transaction."""
+    stored = stored_version(connection, path)
+    for version, script in enumerate(MIGRATIONS[stored:], start=stored + 1):
+        connection.executescript(f"BEGIN; {script}; PRAGMA user_version = {version}; COMMIT;")

@@ -1,0 +1,114 @@
+"""InfluxDB's two write endpoints. Each sends one request and hands back the reply, whatever it is."""
+
+import base64
+import json
+import ssl
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import NamedTuple, Protocol
+
+import aiohttp
+from influxdb_client.client.influxdb_client_async import InfluxDBClientAsync
+from influxdb_client.rest import ApiException
+
+from tropostream.model.errors import ConfigError
+from tropostream.model.settings.service import InfluxSettings
+from tropostream.service.tls import tls_context
+
+MAX_RETRY_AFTER_S = 3600.0
+
+
+class Reply(NamedTuple):
+    status: int
+    text: str = ""
+    retry_after_s: float = 0.0
+
+
+class Endpoint(Protocol):
+    async def write(self, body: bytes) -> Reply:
+        """Raises `aiohttp.ClientError` or `OSError` if there is no reply."""
+
+    async def close(self) -> None: ...
+
+
+def open_endpoint(settings: InfluxSettings) -> Endpoint:
+    """The endpoint that the settings name. Raises `ConfigError` for an unusable file or token."""
+    context = tls_context("influxdb", verify=settings.verify_tls, ca_file=settings.ca_file)
+    if settings.bucket:
+        return _Version2(settings, settings.bucket, context)
+    return _Version1(settings, context)
+
+
+class _Version1:
+    """`/write`, which influxdb-client does not speak."""
+
+    def __init__(self, settings: InfluxSettings, context: ssl.SSLContext) -> None:
+        self._url = f"{settings.url}/write"
+        self._query = {"db": settings.database or "", "precision": "ns"}
+        headers = {}
+        if settings.username:
+            credentials = f"{settings.username}:{settings.read_password() or ''}"
+            headers["Authorization"] = f"Basic {base64.b64encode(credentials.encode()).decode()}"
+        self._session = aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(ssl=context),
+            headers=headers,
+            timeout=aiohttp.ClientTimeout(total=settings.timeout_s),
+        )
+
+    async def write(self, body: bytes) -> Reply:
+        # A followed redirect can turn the POST into a GET, whose success would pass for a write.
+        request = self._session.post(self._url, params=self._query, data=body, allow_redirects=False)
+        async with request as response:
+            return _reply(response.status, await response.read(), response.headers)
+
+    async def close(self) -> None:
+        await self._session.close()
+
+
+class _Version2:
+    """`/api/v2/write`, which InfluxDB 2.x and 3 serve."""
+
+    def __init__(self, settings: InfluxSettings, bucket: str, context: ssl.SSLContext) -> None:
+        token = settings.read_token() or ""
+        if not token.isprintable():
+            raise ConfigError("influxdb.token: must be one line of text")
+        self._bucket = bucket
+        self._client = InfluxDBClientAsync(
+            settings.url,
+            token=token,
+            org=settings.org or "-",  # InfluxDB 3 ignores it, but the client wants one
+            timeout=round(settings.timeout_s * 1000),
+            ssl_context=context,
+            allow_redirects=False,
+        )
+
+    async def write(self, body: bytes) -> Reply:
+        try:
+            await self._client.write_api().write(self._bucket, record=body, write_precision="ns")
+        except ApiException as error:
+            return _reply(error.status, error.body or b"", error.headers or {})
+        return Reply(204)
+
+    async def close(self) -> None:
+        await self._client.close()  # type: ignore[no-untyped-call]
+
+
+def _reply(status: int, body: bytes | str, headers: Mapping[str, str]) -> Reply:
+    text = body.decode(errors="replace") if isinstance(body, bytes) else body
+    with suppress(ValueError, AttributeError):
+        details = json.loads(text)
+        text = str(details.get("message") or details.get("error") or text)
+    return Reply(status, " ".join(text.split())[:300], _retry_after_s(headers.get("Retry-After", "")))
+
+
+def _retry_after_s(header: str) -> float:
+    """Retry-After holds either seconds or a date."""
+    try:
+        wait_s = (
+            int(header) if header.isdecimal() else parsedate_to_datetime(header).timestamp() - time.time()
+        )
+    except ValueError:
+        return 0.0
+    return min(max(wait_s, 0.0), MAX_RETRY_AFTER_S)

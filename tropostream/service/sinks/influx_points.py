@@ -1,0 +1,60 @@
+"""An epoch's result as InfluxDB points."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import count, product
+
+import numpy as np
+
+from tropostream.estimation.columns import column
+from tropostream.formats.line_protocol import line
+from tropostream.model.estimates import EpochResult, FieldEstimate
+from tropostream.model.stations import Station
+
+_VOLUMES = ("wet_refractivity", "wet_refractivity_sigma", "wet_refractivity_background")
+_MAPS = ("pwv_mm", "pwv_sigma_mm", "ground_msl_m")
+
+
+def points(result: EpochResult, stations: Sequence[Station], *, max_map_series: int) -> list[str]:
+    """The station series, filter health, a profile over each station and the PWV map, as lines."""
+    lines = []
+    for estimate in result.stations:
+        values = {name: value for name, value in estimate.row().items() if name not in ("time", "station")}
+        lines.append(line("troposphere", {"station": estimate.station}, values, result.time))
+    lines.append(line("filter_health", {}, result.health, result.time))
+    if result.field:
+        for station in stations:
+            lines += _profile(result.field, station, result.time)
+        lines += _map(result.field, max_map_series, result.time)
+    return [text for text in lines if text]
+
+
+def _profile(field: FieldEstimate, station: Station, time: datetime) -> Iterator[str | None]:
+    profiles = {}
+    for name in _VOLUMES:
+        if (profile := column(field, getattr(field, name), station.latitude, station.longitude)) is None:
+            return
+        profiles[name] = profile
+    # One level at or below the antenna lets a reader interpolate down to it. The rest are underground.
+    lowest = max(int(np.searchsorted(field.height_msl_m, station.altitude_m, side="right")) - 1, 0)
+    for level in range(lowest, len(field.height_msl_m)):
+        tags = {"station": station.id, "height_msl_m": str(round(float(field.height_msl_m[level])))}
+        values = {name: round(float(profile[level]), 3) for name, profile in profiles.items()}
+        yield line("refractivity", tags, values, time)
+
+
+def _map(field: FieldEstimate, max_series: int, time: datetime) -> Iterator[str | None]:
+    if max_series == 0:
+        return
+    rows, columns = field.pwv_mm.shape
+    stride = next(n for n in count(1) if math.ceil(rows / n) * math.ceil(columns / n) <= max_series)
+    for row, col in product(_centred(rows, stride), _centred(columns, stride)):
+        longitude = (field.longitude[col] + 180) % 360 - 180
+        tags = {"latitude": f"{field.latitude[row]:z.4f}", "longitude": f"{longitude:z.4f}"}
+        values = {name: round(float(getattr(field, name)[row, col]), 3) for name in _MAPS}
+        yield line("pwv_map", tags, values, time)
+
+
+def _centred(length: int, stride: int) -> range:
+    return range((length - 1) % stride // 2, length, stride)

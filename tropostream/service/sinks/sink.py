@@ -1,0 +1,35 @@
+"""What the outbox asks of a sink."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from tropostream.model.errors import TropostreamError
+from tropostream.model.estimates import EpochResult
+
+
+class Refusal(NamedTuple):
+    """A record that the sink will never take as it stands."""
+
+    record: str
+    reason: str
+
+
+class SinkUnavailable(TropostreamError):
+    """The records are sound, but must be sent again, no sooner than `retry_after_s` from now."""
+
+    def __init__(self, reason: str, *, retry_after_s: float = 0.0) -> None:
+        super().__init__(reason)
+        self.retry_after_s = retry_after_s
+
+
+class Sink(Protocol):
+    name: str
+    """The sink's key in the outbox. It is stored, so it never changes."""
+
+    def encode(self, result: EpochResult) -> list[str]:
+        """An epoch's records, each one line of text. This runs off the event loop."""
+
+    async def deliver(self, records: Sequence[str]) -> list[Refusal]:
+        """Send records, which may have been sent before. Raises `SinkUnavailable`."""
+
+    async def close(self) -> None: ...
