@@ -1,0 +1,25 @@
+"""Print observation files as a message log."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from tropostream.model.errors import TropostreamError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from tropostream.formats.merge import merge_messages
+    from tropostream.formats.message_log import to_line
+
+    count = 0
+    for message in merge_messages(arguments.inputs, lambda fault: print(fault, file=sys.stderr)):
+        sys.stdout.buffer.write(f"{to_line(message)}\n".encode())
+        count += 1
+    sys.stdout.flush()
+    if not count:
+        raise TropostreamError("the input holds no usable message")
+    return 0

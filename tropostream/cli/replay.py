@@ -1,0 +1,78 @@
+"""Run the engine over observation files, as fast as it can go."""
+
+import argparse
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tropostream.studies.replay import ReplaySummary
+
+MAX_WARNINGS = 20
+MAX_REASONS = 8
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", required=True, type=Path, metavar="FILE", help="the configuration")
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from tropostream.formats.source import Fault
+    from tropostream.model.settings import load_settings
+    from tropostream.studies.replay import replay
+
+    settings = load_settings(arguments.config)
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    refused_lines = 0
+
+    def report(fault: Fault) -> None:
+        nonlocal refused_lines
+        refused_lines += fault.text is not None
+        if fault.text is None or refused_lines <= MAX_WARNINGS:
+            console.print(str(fault))
+
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Reading", total=None)
+        summary = replay(
+            settings,
+            arguments.inputs,
+            arguments.out,
+            report=report,
+            notify=console.print,
+            progress=lambda done, total: bar.update(
+                task, description="Filtering", completed=done, total=total
+            ),
+        )
+    print(_describe(summary))
+    return 0
+
+
+def _describe(summary: "ReplaySummary") -> str:
+    from tropostream.physics.timescales import rfc3339
+
+    sections = {
+        "Epochs": [f"{summary.epochs:,}, from {rfc3339(summary.first)} to {rfc3339(summary.last)}"],
+        "Stations": [f"{summary.stations_observed:,} of {summary.stations_listed:,} listed"],
+        "Messages": [f"{summary.messages:,} accepted, {summary.duplicates:,} duplicates dropped"],
+        "Rejected": _counts(summary.rejected) or ["none"],
+        "Quality": _counts(summary.quality) or ["no estimates"],
+        "Wrote": list(map(str, summary.files)),
+    }
+    return "\n".join(
+        f"{'' if index else title:<10}{line}"
+        for title, lines in sections.items()
+        for index, line in enumerate(lines)
+    )
+
+
+def _counts(counts: Counter[str]) -> list[str]:
+    shown = counts.most_common(MAX_REASONS)
+    if rest := counts.total() - sum(count for _, count in shown):
+        shown.append(("for other reasons", rest))
+    width = max((len(f"{count:,}") for _, count in shown), default=0)
+    return [f"{count:>{width},} {reason}" for reason, count in shown]

@@ -1,0 +1,72 @@
+"""Tables as people save them: any common separator, a title above the header, decimal commas."""
+
+import csv
+import re
+from collections.abc import Collection, Iterator
+from itertools import zip_longest
+
+from tropostream.formats.source import Source
+
+_SEPARATORS = ",;\t|"
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def read_table(source: Source, required: Collection[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each row's line number and cells, by lower-case column name. Faults go to `source.warn`.
+
+    The header is the first line that names all `required` columns. Blank rows and comments are left out.
+    """
+    lines = source.lines()
+    header = _find_header(source, lines, required)
+    if header is None:
+        return
+    separator, columns = header
+    for number, line in lines:
+        cells = _split(line, separator)
+        if not any(cells) or cells[0].startswith("#") or list(map(_column_name, cells)) == columns:
+            continue
+        if any(cells[len(columns) :]):
+            hint = "; a decimal comma needs quotes or semicolons" if separator == "," else ""
+            source.warn(number, f"{len(cells)} cells under {len(columns)} columns{hint}", line)
+        else:
+            yield number, dict(zip_longest(columns, cells[: len(columns)], fillvalue=""))
+
+
+def parse_number(text: str) -> float:
+    """A number with a decimal point or comma. Raises `ValueError`, also for `nan` and `inf`."""
+    plain = text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    if not _NUMBER.fullmatch(plain):
+        raise ValueError(f"{text!r} is not a number" if text else "the cell is empty")
+    return float(plain)
+
+
+def _find_header(
+    source: Source, lines: Iterator[tuple[int, str]], required: Collection[str]
+) -> tuple[str, list[str]] | None:
+    nearest_line, nearest_missing = None, list(required)
+    for number, line in lines:
+        for separator in _SEPARATORS:
+            columns = list(map(_column_name, _split(line, separator)))
+            missing = [name for name in required if name not in columns]
+            if not missing:
+                if twice := [name for name in columns if name and columns.count(name) > 1]:
+                    source.warn(number, f"the header has the column {twice[0]} twice")
+                    return None
+                return separator, columns
+            if len(missing) < len(nearest_missing):
+                nearest_line, nearest_missing = number, missing
+    lack = f"the header lacks {', '.join(nearest_missing)}" if nearest_line else "there is no header"
+    source.warn(nearest_line, f"{lack}; it must name {', '.join(required)}")
+    return None
+
+
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:
+        return [line.strip()]
+
+
+def _column_name(cell: str) -> str:
+    """`Height (m)` is `height_m`."""
+    return "_".join(re.findall(r"[^\W_]+", cell.lower()))
