@@ -1,0 +1,98 @@
+"""When the daemon may close an epoch.
+
+Epochs close on data time: when every station has reported past the end. Only a station's silence is
+judged by the clock, which the caller passes in. No single station can close an epoch that the network
+has not reached, so a wrong clock or a flood harms nobody else.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from statistics import median_low
+
+from tropostream.estimation.epochs import epoch_end_s
+from tropostream.model.settings.estimation import EpochSettings
+
+_ROLL_CALL_SETTLES = 5
+"""After a start, stations not yet heard are awaited for this many times `settle_s`."""
+
+
+@dataclass(slots=True)
+class _Sender:
+    """What is known of one station's rhythm. `*_time_s` are data times; the rest are the caller's clock."""
+
+    latest_time_s: float
+    heard_s: float
+    step_time_s: float = 0.0
+    usual_pause_s: float = 0.0
+
+
+class EpochCloser:
+    """Tracks the open epochs. It holds no messages: they wait in the journal."""
+
+    def __init__(
+        self, settings: EpochSettings, station_ids: Iterable[str], closed_until_s: int | None = None
+    ) -> None:
+        self._settings = settings
+        self._unheard = set(station_ids)
+        self._closed_until_s = closed_until_s
+        self._senders: dict[str, _Sender] = {}
+        self._last_arrival_s: dict[int, float] = {}
+        self._first_heard_s: float | None = None
+        self._last_heard_s = 0.0
+
+    @property
+    def open_epochs(self) -> int:
+        return len(self._last_arrival_s)
+
+    def is_late(self, time_s: float) -> bool:
+        """Whether the epoch of this data time has closed."""
+        return self._closed_until_s is not None and time_s <= self._closed_until_s
+
+    def note(self, station: str, time_s: float, now_s: float) -> None:
+        """Record that a delay, which is not late, has arrived."""
+        self._last_arrival_s[epoch_end_s(time_s, self._settings.interval_s)] = now_s
+        self._unheard.discard(station)
+        self._last_heard_s = now_s
+        if self._first_heard_s is None:
+            self._first_heard_s = now_s
+        sender = self._senders.setdefault(station, _Sender(time_s, now_s))
+        # A station that sends an hour's data in one burst keeps its hour-long pause between bursts.
+        sender.usual_pause_s = max(now_s - sender.heard_s, 0.98 * sender.usual_pause_s)
+        sender.heard_s = now_s
+        if time_s != sender.latest_time_s:
+            sender.step_time_s = min(max(time_s - sender.latest_time_s, 0), self._settings.interval_s)
+            sender.latest_time_s = time_s
+
+    def next_ready(self, now_s: float) -> int | None:
+        """Close the oldest open epoch if its time has come, and return its end."""
+        end_s = min(self._last_arrival_s, default=None)
+        if end_s is None or not self._is_ready(end_s, now_s):
+            return None
+        del self._last_arrival_s[end_s]
+        self._closed_until_s = end_s
+        return end_s
+
+    def _is_ready(self, end_s: int, now_s: float) -> bool:
+        settings = self._settings
+        if self._unheard and now_s - (self._first_heard_s or 0.0) < _ROLL_CALL_SETTLES * settings.settle_s:
+            return False
+        # Presence is judged at the last arrival, so that a pause of the whole network outvotes nobody.
+        network_time_s = median_low(sender.latest_time_s for sender in self._present(self._last_heard_s))
+        if network_time_s <= end_s - settings.interval_s:
+            return False
+        awaited = [sender for sender in self._present(now_s) if sender.latest_time_s <= end_s]
+        if not awaited:
+            return True
+        if now_s - self._last_arrival_s[end_s] < settings.settle_s:
+            return False
+        return network_time_s > end_s + settings.max_lateness_s or all(
+            sender.latest_time_s + max(sender.step_time_s, 1e-3) > end_s for sender in awaited
+        )
+
+    def _present(self, now_s: float) -> list[_Sender]:
+        """The stations that are not overdue."""
+        return [
+            sender
+            for sender in self._senders.values()
+            if now_s - sender.heard_s <= sender.usual_pause_s + self._settings.timeout_s
+        ]

@@ -1,0 +1,48 @@
+"""The stations as arrays, and who neighbours whom."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tropostream.model.errors import ConfigError
+from tropostream.model.stations import Station
+from tropostream.physics.arrays import Array, Indices, as_array
+from tropostream.physics.coordinates import cartesian_km
+
+_NEIGHBOURS = 40
+
+
+class Network:
+    """The listed stations. Everywhere in this package, a station's number is its place in this list."""
+
+    def __init__(self, stations: Sequence[Station]) -> None:
+        self.stations = tuple(stations)
+        self.ids = tuple(station.id for station in stations)
+        self.number = {station_id: number for number, station_id in enumerate(self.ids)}
+        if not stations or len(self.number) < len(stations):
+            raise ConfigError("the station list must have at least one station, and no id twice")
+        self.latitude = as_array([station.latitude for station in stations])
+        self.longitude = as_array([station.longitude for station in stations])
+        self.altitude_m = as_array([station.altitude_m for station in stations])
+        self.sensor_altitude_m = as_array([station.sensor_altitude_m for station in stations])
+        self.position_km = cartesian_km(self.latitude, self.longitude)
+        ranks = range(1, min(_NEIGHBOURS + 1, len(stations)) + 1)
+        self._distance_km, self._nearest = KDTree(self.position_km).query(self.position_km, list(ranks))
+
+    def __len__(self) -> int:
+        return len(self.stations)
+
+    def neighbours(self, number: int, radius_km: float) -> tuple[Indices, Array]:
+        """The numbers and distances of the other stations within a radius, nearest first."""
+        chosen = (self._nearest[number] != number) & (self._distance_km[number] <= radius_km)
+        return self._nearest[number][chosen], self._distance_km[number][chosen]
+
+    def spacing_km(self) -> Array:
+        """Each station's distance to the second nearest other site; NaN for a lone site."""
+        spacing = np.full(len(self), np.nan)
+        for number, distances in enumerate(self._distance_km):
+            apart = distances[distances > 1.0][:2]
+            if apart.size:
+                spacing[number] = apart[-1]
+        return spacing

@@ -1,0 +1,157 @@
+"""One station's messages of an epoch, as wet delays with the hydrostatic part taken off."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from tropostream.estimation.stations.surface import PRODUCER_ZHD_SIGMA_MM, Hydrostatic
+from tropostream.model.payloads import Slants, Zenith
+from tropostream.model.settings.estimation import DelaySettings
+from tropostream.model.stations import Station
+from tropostream.physics.arrays import Array, Mask, as_array
+from tropostream.physics.mapping import chen_herring_gradient, niell_hydrostatic, niell_wet
+from tropostream.physics.timescales import day_of_year
+
+_FRESH_SHARE = 1 / 3
+"""Of a zenith delay's or a gradient's sigma, this much is new in each message. The rest persists."""
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """Measurements in mm: `value_mm` ≈ `design` @ (ZWD, north gradient, east gradient).
+
+    A row is a slant, a zenith delay or a gradient; the last two have NaN for angles. `sigma_mm` is
+    the error that a row does not share with the others.
+    """
+
+    time_s: Array
+    azimuth_deg: Array
+    elevation_deg: Array
+    design: Array
+    value_mm: Array
+    sigma_mm: Array
+
+    def __len__(self) -> int:
+        return len(self.value_mm)
+
+    def where(self, chosen: Mask) -> Self:
+        return type(self)(*(getattr(self, part.name)[chosen] for part in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(rows, part.name) for rows in parts]) for part in fields(cls)))
+
+
+@dataclass(frozen=True, slots=True)
+class WetDelays:
+    """What one station measured in one epoch. The sigmas here are the errors that its rows share."""
+
+    number: int
+    rows: Rows
+    zenith_sigma_mm: float
+    gradient_sigma_mm: float
+    hydrostatic: Hydrostatic
+
+    @property
+    def time_s(self) -> float:
+        """The time of the newest row."""
+        return float(self.rows.time_s.max())
+
+
+def producer_zhd_mm(payloads: Sequence[Slants | Zenith]) -> float | None:
+    """The newest hydrostatic delay that the messages state or imply."""
+    stated = [zhd_m for payload in payloads if (zhd_m := _stated_zhd_m(payload)) is not None]
+    return 1000 * stated[-1] if stated else None
+
+
+def wet_delays(
+    number: int,
+    station: Station,
+    payloads: Sequence[Slants | Zenith],
+    hydrostatic: Hydrostatic,
+    settings: DelaySettings,
+) -> WetDelays | None:
+    """The wet delays in messages that are sorted by time; None if every ray is below the cut-off.
+
+    A wet delay that comes with the producer's `zhd_m` is turned back into a total first, because a
+    barometer knows better than the producer's model. One that comes without it is taken as it is.
+    Slants and a zenith delay from one station are the same solution twice, so only the slants count.
+    """
+    slants = [payload for payload in payloads if isinstance(payload, Slants)]
+    zeniths = [payload for payload in payloads if isinstance(payload, Zenith)]
+    zenith_sigma_mm, gradient_sigma_mm = settings.zenith_sigma_mm, settings.gradient_sigma_mm
+    rows = _slant_rows(station, slants, hydrostatic.zhd_mm, settings) if slants else None
+    if rows:
+        as_given = slants[-1].zhd_m is None and slants[-1].slants[0].total_m is None
+    elif zeniths:
+        rows = Rows.join([_zenith_rows(zenith, hydrostatic.zhd_mm, settings) for zenith in zeniths])
+        zenith_sigma_mm, gradient_sigma_mm = _floored_sigmas(zeniths[-1], settings)
+        as_given = zeniths[-1].zhd_m is None and zeniths[-1].ztd_m is None
+    else:
+        return None
+    if as_given:  # The error in the wet delay is then that of the producer's model, not of our pressure.
+        hydrostatic = Hydrostatic(hydrostatic.zhd_mm, PRODUCER_ZHD_SIGMA_MM, 0.7, hydrostatic.source)
+    return WetDelays(number, rows, zenith_sigma_mm, gradient_sigma_mm, hydrostatic)
+
+
+def _slant_rows(station: Station, payloads: Sequence[Slants], zhd_mm: float, settings: DelaySettings) -> Rows:
+    # Keyed by time and satellite, so that a repeated slant counts once and a revised one wins.
+    table = {
+        (time_s, slant.satellite): (
+            time_s,
+            slant.azimuth_deg,
+            slant.elevation_deg,
+            slant.sigma_m or 0.0,
+            *_delay_and_excess(slant.total_m, slant.wet_m, payload.zhd_m, zhd_mm),
+        )
+        for payload in payloads
+        for time_s in [payload.time.timestamp()]
+        for slant in payload.slants
+        if slant.elevation_deg >= settings.min_elevation_deg
+    }
+    time_s, azimuth, elevation, sigma_m, delay_mm, excess_mm = as_array(list(table.values())).reshape(-1, 6).T
+    hydrostatic = niell_hydrostatic(
+        elevation,
+        latitude_deg=station.latitude,
+        height_msl_m=station.altitude_m,
+        day_of_year=day_of_year(payloads[-1].time),
+    )
+    wet, tilt = niell_wet(elevation, latitude_deg=station.latitude), chen_herring_gradient(elevation)
+    design = np.column_stack([wet, tilt * np.cos(np.radians(azimuth)), tilt * np.sin(np.radians(azimuth))])
+    sigma_mm = np.maximum(1000 * sigma_m, settings.slant_sigma_mm * wet)
+    return Rows(time_s, azimuth, elevation, design, delay_mm - hydrostatic * excess_mm, sigma_mm)
+
+
+def _zenith_rows(zenith: Zenith, zhd_mm: float, settings: DelaySettings) -> Rows:
+    delay_mm, excess_mm = _delay_and_excess(zenith.ztd_m, zenith.zwd_m, zenith.zhd_m, zhd_mm)
+    gradients_mm = 1000 * as_array([zenith.gradient_north_m, zenith.gradient_east_m])
+    value_mm = np.array([delay_mm - excess_mm, *gradients_mm])
+    sigma_mm = _FRESH_SHARE * as_array(_floored_sigmas(zenith, settings))[[0, 1, 1]]
+    no_angle = np.full(3, np.nan)
+    rows = Rows(np.full(3, zenith.time.timestamp()), no_angle, no_angle, np.eye(3), value_mm, sigma_mm)
+    return rows.where(~np.isnan(value_mm))
+
+
+def _delay_and_excess(
+    total_m: float | None, wet_m: float | None, their_zhd_m: float | None, our_zhd_mm: float
+) -> tuple[float, float]:
+    """A delay in mm, and how much zenith hydrostatic delay is still in it."""
+    if total_m is not None:
+        return 1000 * total_m, our_zhd_mm
+    return 1000 * (wet_m or 0.0), 0.0 if their_zhd_m is None else our_zhd_mm - 1000 * their_zhd_m
+
+
+def _floored_sigmas(zenith: Zenith, settings: DelaySettings) -> tuple[float, float]:
+    """Producers' formal sigmas are several times too small, so they can only raise the configured ones."""
+    return (
+        max(1000 * (zenith.sigma_m or 0.0), settings.zenith_sigma_mm),
+        max(1000 * (zenith.gradient_sigma_m or 0.0), settings.gradient_sigma_mm),
+    )
+
+
+def _stated_zhd_m(payload: Slants | Zenith) -> float | None:
+    if payload.zhd_m is None and isinstance(payload, Zenith) and payload.ztd_m and payload.zwd_m is not None:
+        return payload.ztd_m - payload.zwd_m
+    return payload.zhd_m

@@ -1,0 +1,111 @@
+"""Each station's hydrostatic delay and Tm, from the best source that it has in an epoch."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tropostream.estimation.background import Background
+from tropostream.estimation.network import Network
+from tropostream.estimation.stations.met import Readings
+from tropostream.physics.arrays import Array, Indices
+from tropostream.physics.constants import ZERO_CELSIUS_K
+from tropostream.physics.mean_temperature import BEVIS_SIGMA_K, bevis_mean_temperature
+from tropostream.physics.ties import carry_pressure, carry_temperature
+from tropostream.physics.zenith import zenith_hydrostatic_delay
+
+PRODUCER_ZHD_SIGMA_MM = 4.0
+"""A producer's a-priori delay is taken to come from a weather forecast."""
+
+_BAROMETER_SIGMA_HPA = 0.3
+_AGEING_HPA_PER_S = 0.5 / 3600
+_SIGMA_HPA_PER_KM_APART = 0.012
+_SIGMA_HPA_PER_M_CARRIED = 0.002  # the layer's mean temperature is uncertain by 5 K
+_NEIGHBOUR_TM_SIGMA_K = 5.2
+_NEIGHBOURS = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Hydrostatic:
+    """A zenith hydrostatic delay at the antenna.
+
+    `shared` is the part of its error variance that the whole network has in common. `source` is
+    None for the station's own barometer.
+    """
+
+    zhd_mm: float
+    sigma_mm: float
+    shared: float
+    source: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class MeanTemperature:
+    """Tm above a station. `source` is None for the station's own thermometer."""
+
+    tm_k: float
+    sigma_k: float
+    source: str | None
+
+
+class Surface:
+    """The surface conditions of one epoch."""
+
+    def __init__(
+        self, network: Network, readings: Readings, background: Background, radius_km: float
+    ) -> None:
+        self._network, self._readings = network, readings
+        self._background, self._radius_km = background, radius_km
+        self._expected = background.air(network.altitude_m, network.latitude, network.longitude)
+        self._own_k = readings.temperature_c + ZERO_CELSIUS_K
+        self._sensor_k = np.where(np.isnan(self._own_k), self._expected.temperature_k, self._own_k)
+        self._mm_per_hpa = 1000 * zenith_hydrostatic_delay(
+            1.0, latitude_deg=network.latitude, height_msl_m=network.altitude_m
+        )
+
+    def hydrostatic(self, number: int, producer_zhd_mm: float | None) -> Hydrostatic:
+        """From the own barometer, else the neighbours', else the message, else the background."""
+        scale = float(self._mm_per_hpa[number])
+        donors, weights, distance_km = self._donors(number, self._readings.pressure_hpa)
+        if donors.size:
+            rise_m = self._network.altitude_m[number] - self._network.sensor_altitude_m[donors]
+            carried = carry_pressure(
+                self._readings.pressure_hpa[donors], self._sensor_k[donors], rise_m=rise_m
+            )
+            sigma_hpa = math.hypot(
+                _BAROMETER_SIGMA_HPA,
+                _AGEING_HPA_PER_S * weights @ self._readings.pressure_age_s[donors],
+                _SIGMA_HPA_PER_KM_APART * distance_km,
+                _SIGMA_HPA_PER_M_CARRIED * weights @ np.abs(rise_m),
+            )
+            source = None if donors[0] == number else "neighbours"
+            return Hydrostatic(scale * float(weights @ carried), scale * sigma_hpa, 0.0, source)
+        if producer_zhd_mm is not None:
+            return Hydrostatic(producer_zhd_mm, PRODUCER_ZHD_SIGMA_MM, 0.7, "message")
+        zhd_mm = scale * float(self._expected.pressure_hpa[number])
+        return Hydrostatic(zhd_mm, scale * self._background.pressure_sigma_hpa, 0.9, self._background.name)
+
+    def mean_temperature(self, number: int) -> MeanTemperature:
+        """From the own thermometer, else the neighbours', else the background."""
+        donors, weights, _ = self._donors(number, self._own_k)
+        if not donors.size:
+            tm_k = float(bevis_mean_temperature(self._expected.temperature_k[number]))
+            return MeanTemperature(tm_k, self._background.tm_sigma_k, self._background.name)
+        rise_m = self._network.altitude_m[number] - self._network.sensor_altitude_m[donors]
+        tm_k = float(bevis_mean_temperature(weights @ carry_temperature(self._own_k[donors], rise_m=rise_m)))
+        if donors[0] == number:
+            return MeanTemperature(tm_k, BEVIS_SIGMA_K, None)
+        return MeanTemperature(tm_k, _NEIGHBOUR_TM_SIGMA_K, "neighbours")
+
+    def _donors(self, number: int, values: Array) -> tuple[Indices, Array, float]:
+        """Whose readings serve a station, their weights, and how far the nearest is."""
+        if not math.isnan(values[number]):
+            return np.array([number]), np.ones(1), 0.0
+        others, distance_km = self._network.neighbours(number, self._radius_km)
+        usable = np.flatnonzero(~np.isnan(values[others]))[:_NEIGHBOURS]
+        weights = 1 / (1 + distance_km[usable] ** 2)
+        return (
+            others[usable],
+            weights / (weights.sum() or 1),
+            float(distance_km[usable].min(initial=math.inf)),
+        )
