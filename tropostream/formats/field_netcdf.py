@@ -1,0 +1,142 @@
+"""`field.nc`: the refractivity field and the water vapour map as CF NetCDF."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import netCDF4
+import numpy as np
+
+from tropostream import __version__
+from tropostream.formats.atomic import replacing
+from tropostream.model.errors import TropostreamError
+from tropostream.model.estimates import FieldEstimate
+from tropostream.physics.arrays import as_array
+from tropostream.physics.timescales import utc
+
+FORMAT_VERSION = 1
+
+_MAP = ("time", "latitude", "longitude")
+_VOLUME = ("time", "height", "latitude", "longitude")
+_PWV = "lwe_thickness_of_atmosphere_mass_content_of_water_vapor"
+
+
+class _Variable(NamedTuple):
+    """A variable of the file, and the attribute of `FieldEstimate` that it holds."""
+
+    name: str
+    attribute: str
+    dimensions: tuple[str, ...]
+    units: str
+    long_name: str
+    more: dict[str, str] = {}  # noqa: RUF012
+
+
+_VARIABLES = (
+    _Variable("height", "height_msl_m", ("height",), "m", "height above sea level",
+              {"standard_name": "altitude", "axis": "Z", "positive": "up"}),
+    _Variable("latitude", "latitude", ("latitude",), "degrees_north", "latitude",
+              {"standard_name": "latitude", "axis": "Y"}),
+    _Variable("longitude", "longitude", ("longitude",), "degrees_east", "longitude",
+              {"standard_name": "longitude", "axis": "X"}),
+    _Variable("ground_height", "ground_msl_m", _MAP[1:], "m",
+              "height above sea level of the smooth surface through the stations, the foot of pwv"),
+    _Variable("wet_refractivity", "wet_refractivity", _VOLUME, "ppm", "wet refractivity",
+              {"ancillary_variables": "wet_refractivity_sigma"}),
+    _Variable("wet_refractivity_sigma", "wet_refractivity_sigma", _VOLUME, "ppm",
+              "standard error of wet refractivity"),
+    _Variable("wet_refractivity_background", "wet_refractivity_background", _VOLUME, "ppm",
+              "wet refractivity of the background"),
+    _Variable("pwv", "pwv_mm", _MAP, "mm", "precipitable water vapour",
+              {"standard_name": _PWV, "ancillary_variables": "pwv_sigma"}),
+    _Variable("pwv_sigma", "pwv_sigma_mm", _MAP, "mm", "standard error of precipitable water vapour",
+              {"standard_name": f"{_PWV} standard_error"}),
+)  # fmt: skip
+
+
+@contextmanager
+def field_writer(path: Path) -> Iterator[Callable[[datetime, FieldEstimate], None]]:
+    """A function that appends an epoch's field. The file appears when the block ends well.
+
+    If no field is written there is no file, not even an earlier one.
+    """
+    with replacing(path) as draft, ExitStack() as stack:
+        dataset: netCDF4.Dataset | None = None
+
+        def write(time: datetime, field: FieldEstimate) -> None:
+            nonlocal dataset
+            if dataset is None:
+                dataset = stack.enter_context(netCDF4.Dataset(draft, "w"))
+                _define(dataset, field)
+            step = len(dataset.dimensions["time"])
+            dataset["time"][step] = time.timestamp()
+            for variable in _VARIABLES:
+                if "time" in variable.dimensions:
+                    dataset[variable.name][step] = getattr(field, variable.attribute)
+
+        yield write
+
+
+def read_fields(path: str | Path) -> Iterator[tuple[datetime, FieldEstimate]]:
+    """Each epoch's time and field, in single precision as stored. Raises `TropostreamError`."""
+    try:
+        dataset = netCDF4.Dataset(path)
+    except OSError as error:
+        raise TropostreamError(f"{path}: {error.strerror}") from None
+    with dataset:
+        version = getattr(dataset, "tropostream_format_version", None)
+        if version is None:
+            raise TropostreamError(f"{path}: not a field that tropostream wrote")
+        if version > FORMAT_VERSION:
+            raise TropostreamError(f"{path}: format version {version} needs a newer tropostream")
+        dataset.set_auto_mask(False)
+        for step, time_s in enumerate(dataset["time"][:]):
+            arrays: dict[str, Any] = {
+                variable.attribute: as_array(
+                    dataset[variable.name][step if "time" in variable.dimensions else ...]
+                )
+                for variable in _VARIABLES
+                if variable.name in dataset.variables
+            }
+            yield utc(float(time_s)), FieldEstimate(**arrays, state_size=int(dataset.state_size))
+
+
+def _define(dataset: netCDF4.Dataset, field: FieldEstimate) -> None:
+    dataset.setncatts(
+        {
+            "Conventions": "CF-1.8",
+            "title": "Wet refractivity and water vapour from GNSS delays",
+            "source": f"tropostream {__version__}",
+            "history": "written by tropostream replay",
+            "comment": "Linear interpolation between the points gives the field.",
+            "tropostream_format_version": np.int32(FORMAT_VERSION),
+            "state_size": np.int32(field.state_size),
+        }
+    )
+    dataset.createDimension("time", None)
+    dataset.createVariable("time", "f8", ("time",)).setncatts(
+        {
+            "standard_name": "time",
+            "long_name": "end of the epoch",
+            "units": "seconds since 1970-01-01 00:00:00",
+            "calendar": "standard",
+            "axis": "T",
+        }
+    )
+    for variable in _VARIABLES:
+        values = getattr(field, variable.attribute)
+        stored: netCDF4.Variable[Any]
+        if variable.dimensions == (variable.name,):
+            dataset.createDimension(variable.name, len(values))
+        if "time" in variable.dimensions:
+            stored = dataset.createVariable(
+                variable.name, "f4", variable.dimensions, compression="zlib", chunksizes=(1, *values.shape)
+            )
+            # Each chunk is written once, so the default cache would only hold memory.
+            stored.set_var_chunk_cache(size=values.nbytes)
+        else:
+            stored = dataset.createVariable(variable.name, "f8", variable.dimensions)
+            stored[:] = values
+        stored.setncatts({"units": variable.units, "long_name": variable.long_name, **variable.more})

@@ -1,0 +1,81 @@
+"""Many files as one sequence in time, sorted on disk so that memory does not grow with the input."""
+
+import hashlib
+import sqlite3
+from collections.abc import Iterable, Iterator
+from typing import Self
+
+from tropostream.estimation.epochs import Epoch, group_epochs
+from tropostream.formats.registry import Paths, read_messages
+from tropostream.formats.source import Report, log_fault
+from tropostream.model.errors import TropostreamError
+from tropostream.model.messages import Message
+from tropostream.model.payloads import PAYLOADS
+
+_SCHEMA = """
+    PRAGMA journal_mode = OFF;
+    CREATE TABLE messages (time_s REAL, digest BLOB, kind TEXT, station TEXT, payload TEXT);
+    CREATE UNIQUE INDEX distinct_messages ON messages (time_s, digest);
+    CREATE INDEX by_time ON messages (time_s);
+"""
+
+
+class MergedMessages:
+    """The distinct messages of files and folders, by time. At equal times they keep the order of reading.
+
+    The files are read at once, into a temporary database that goes at the end of the `with` block.
+    """
+
+    def __init__(self, paths: Paths, report: Report = log_fault) -> None:
+        self._read = 0
+        # SQLite unlinks a nameless database as it opens it, so not even a kill leaves it behind.
+        self._spool = sqlite3.connect("")
+        try:
+            self._spool.executescript(_SCHEMA)
+            rows = self._rows(read_messages(paths, report))
+            self._spool.executemany("INSERT OR IGNORE INTO messages VALUES (?, ?, ?, ?, ?)", rows)
+        except BaseException as error:
+            self._spool.close()
+            if isinstance(error, sqlite3.OperationalError):
+                raise TropostreamError(
+                    f"cannot sort the input: {error}; set TMPDIR to a roomy disk"
+                ) from None
+            raise
+        self._count = self._spool.total_changes
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._spool.close()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __iter__(self) -> Iterator[Message]:
+        query = "SELECT kind, station, payload FROM messages ORDER BY time_s, rowid"
+        for kind, station, payload in self._spool.execute(query):
+            yield Message(station, PAYLOADS[kind].model_validate_json(payload))
+
+    @property
+    def duplicates(self) -> int:
+        """How many messages were dropped as exact repeats."""
+        return self._read - self._count
+
+    def _rows(self, messages: Iterable[Message]) -> Iterator[tuple[float, bytes, str, str, str]]:
+        for message in messages:
+            self._read += 1
+            payload = message.to_json()
+            digest = hashlib.blake2b(f"{message.topic}\n{payload}".encode(), digest_size=16).digest()
+            yield message.time.timestamp(), digest, message.payload.kind, message.station, payload
+
+
+def merge_messages(paths: Paths, report: Report = log_fault) -> Iterator[Message]:
+    """The distinct messages of files and folders, by time."""
+    with MergedMessages(paths, report) as messages:
+        yield from messages
+
+
+def read_epochs(paths: Paths, interval_s: int) -> Iterator[Epoch]:
+    """The epochs in files and folders, ready for `Engine.step`. Bad records are logged and left out."""
+    return group_epochs(merge_messages(paths), interval_s)
