@@ -1,0 +1,67 @@
+from tests.builders import at, message
+from tropostream.estimation.closing import EpochCloser
+from tropostream.estimation.epochs import group_epochs
+from tropostream.model.settings.estimation import EpochSettings
+
+
+def closer_after_roll_call(stations="ABC"):
+    closer = EpochCloser(EpochSettings(), stations)
+    for station in stations:
+        closer.note(station, 300, 0)
+    return closer
+
+
+def drain(closer, now_s):
+    return list(iter(lambda: closer.next_ready(now_s), None))
+
+
+def test_an_epoch_holds_its_end_but_not_its_start_and_met_waits_for_a_delay():
+    messages = [message("zenith", "A", minutes, zwd_m=0.1) for minutes in (0, 0.1, 5)]
+    messages += [message("met", "A", 7, pressure_hpa=1000), message("zenith", "A", 14, zwd_m=0.1)]
+    epochs = [(epoch.time, len(epoch.messages)) for epoch in group_epochs(messages, 300)]
+    assert epochs == [(at(0), 1), (at(5), 2), (at(15), 2)]
+
+
+def test_an_epoch_closes_at_once_when_every_station_has_passed_it():
+    closer = closer_after_roll_call()
+    for station in "ABC":
+        assert drain(closer, 0) == []
+        closer.note(station, 600, 0)
+    assert drain(closer, 0) == [300]
+    assert closer.is_late(300)
+    assert not closer.is_late(301)
+
+
+def test_a_complete_epoch_closes_after_a_short_quiet():
+    closer = closer_after_roll_call()
+    assert (drain(closer, 1), drain(closer, 2)) == ([], [300])
+
+
+def test_a_station_is_awaited_until_it_is_overdue_by_its_own_rhythm():
+    closer = closer_after_roll_call()
+    for time_s, stations in ((600, "ABC"), (900, "AB")):
+        for station in stations:
+            closer.note(station, time_s, time_s - 300 + (90 if station == "C" else 0))
+    assert drain(closer, 700) == [300, 600]
+    assert drain(closer, 390 + 390 + 31) == [900]
+
+
+def test_a_racing_clock_closes_nothing_for_the_others_even_when_all_pause():
+    closer = closer_after_roll_call()
+    for time_s in range(86_400, 96_000, 300):
+        closer.note("C", time_s, 1)
+    assert drain(closer, 1000) == [300]
+    assert not closer.is_late(600)
+
+
+def test_the_first_station_heard_does_not_close_the_first_epoch():
+    closer = EpochCloser(EpochSettings(), "ABC")
+    for time_s in (300, 600, 900):
+        closer.note("A", time_s, 0)
+    assert (drain(closer, 5), drain(closer, 11)) == ([], [300, 600, 900])
+
+
+def test_one_survivor_carries_on_alone():
+    closer = closer_after_roll_call()
+    closer.note("A", 600, 300)
+    assert drain(closer, 303) == [300, 600]
