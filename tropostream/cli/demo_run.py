@@ -1,0 +1,122 @@
+"""The demo's wiring: simulator → embedded broker → daemon → terminal."""
+
+import asyncio
+import itertools
+import signal
+import socket
+from collections.abc import AsyncIterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tropostream.cli.demo_view import View
+from tropostream.model.errors import TropostreamError
+from tropostream.model.estimates import EpochResult
+from tropostream.model.messages import Message
+from tropostream.model.settings import Settings
+from tropostream.model.settings.estimation import EpochSettings
+from tropostream.model.settings.service import HttpSettings, MqttSettings, StorageSettings
+from tropostream.service.daemon import Daemon
+from tropostream.service.embedded_broker import embedded_broker
+from tropostream.service.feeder import publish
+from tropostream.service.logs import configure_logs
+from tropostream.studies.simulation.features import Cell, Front
+from tropostream.studies.simulation.network import random_network
+from tropostream.studies.simulation.scoring import Scorer
+from tropostream.studies.simulation.simulator import Simulation
+from tropostream.studies.simulation.weather import Weather
+
+INTERVAL = timedelta(minutes=5)
+HISTORY = timedelta(hours=3)
+"""Sent as fast as the daemon takes it. After that, an epoch goes out every `PACE_S`."""
+PACE_S = 1.0
+_EPOCHS_IN_FLIGHT = 2
+"""The next epoch's delays are what closes an epoch."""
+_CENTRE = 47.0, 19.0
+
+
+async def run_demo(port: int, epochs: int | None) -> None:
+    """Run until a signal, or until `epochs` results have been shown."""
+    stopping = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+    _require_free(port)
+    with TemporaryDirectory(prefix="tropostream-demo-") as folder:
+        async with embedded_broker() as broker_url:
+            try:
+                await _Demo(_settings(broker_url, port, Path(folder)), stopping).run(epochs)
+            except ExceptionGroup as failures:
+                raise failures.exceptions[0] from None
+
+
+class _Demo:
+    def __init__(self, settings: Settings, stopping: asyncio.Event) -> None:
+        self._settings, self._stopping = settings, stopping
+        self._start = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) - HISTORY
+        self._simulation = _scenario(self._start)
+        self._results: asyncio.Queue[EpochResult] = asyncio.Queue()
+        self._room = asyncio.Semaphore(_EPOCHS_IN_FLIGHT)
+
+    async def run(self, epochs: int | None) -> None:
+        daemon = Daemon(self._settings, self._simulation.stations, on_result=self._results.put_nowait)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(daemon.run())
+            parts = tasks.create_task(self._send(daemon)), tasks.create_task(self._show(daemon, epochs))
+            await self._stopping.wait()
+            # Python 3.11's wait_for, which aiomqtt uses, can swallow a cancellation.
+            for part in parts:
+                while part.cancel():
+                    await asyncio.wait([part], timeout=1)
+            daemon.stop()
+
+    async def _send(self, daemon: Daemon) -> None:
+        await daemon.ready.wait()
+        await publish(self._settings.mqtt, self._messages())
+
+    async def _messages(self) -> AsyncIterator[Message]:
+        for number in itertools.count(1):
+            await self._room.acquire()
+            time = self._start + number * INTERVAL
+            for message in await asyncio.to_thread(self._simulation.messages, time, INTERVAL.seconds):
+                yield message
+            await asyncio.sleep(PACE_S if number * INTERVAL > HISTORY else 0)
+
+    async def _show(self, daemon: Daemon, epochs: int | None) -> None:
+        await daemon.ready.wait()
+        scorer = Scorer(self._simulation)
+        with View(len(self._simulation.stations), daemon.http_url, self._settings.mqtt.url) as view:
+            # Only now, so that the log goes above the live display and not through it.
+            configure_logs(level="warning", as_json=False)
+            for _ in itertools.islice(itertools.count(), epochs):
+                result = await self._results.get()
+                self._room.release()
+                view.show(result, scorer.score(result))
+        self._stopping.set()
+
+
+def _scenario(start: datetime) -> Simulation:
+    """A warm air mass in any season. The first front arrives soon after the history ends."""
+    front = Front(pwv_step_mm=12, slope=1 / 50, speed_m_s=15, arrival_h=6.5, every_h=24)
+    weather = Weather(*_CENTRE, start, temperature_c=22, front=front, cell=Cell(every_h=7))
+    return Simulation(random_network(25, *_CENTRE, extent_km=160), weather)
+
+
+def _settings(broker_url: str, port: int, folder: Path) -> Settings:
+    """Built without reading the environment, which may name a real broker, database or state folder."""
+    return Settings.model_construct(
+        stations=folder / "stations.csv",
+        # The simulated clock soon overtakes the real one.
+        epochs=EpochSettings(interval_s=INTERVAL.seconds, max_future_s=1e10),
+        mqtt=MqttSettings(url=broker_url),
+        http=HttpSettings(listen=f"127.0.0.1:{port}"),
+        storage=StorageSettings(directory=folder),
+    )
+
+
+def _require_free(port: int) -> None:
+    """The daemon's own error would name a configuration key, and the demo has none."""
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        cause = str(error.strerror).partition(" (")[0]
+        raise TropostreamError(f"port {port}: {cause}; choose another with --port, or 0 for any") from None
