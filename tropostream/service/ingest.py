@@ -12,6 +12,7 @@ from typing import NoReturn
 import aiomqtt
 
 from tropostream.estimation.closing import EpochCloser
+from tropostream.model.errors import ConfigError
 from tropostream.model.messages import TOPIC_ROOT
 from tropostream.model.payloads import PAYLOADS
 from tropostream.model.settings import Settings
@@ -86,8 +87,11 @@ class Ingest:
                 async with subscription(broker, TOPICS) as messages:
                     log.info("subscribed", extra={"broker": broker.url, "client_id": broker.client_id})
                     await self._consume(messages)
-            except aiomqtt.MqttError as error:
+            except (aiomqtt.MqttError, ConfigError) as error:
                 honour_cancellation()
+                # A password or certificate file that worked before may be in the middle of its renewal.
+                if isinstance(error, ConfigError) and not self._subscribed.is_set():
+                    raise
                 self._status.report("broker", str(error))
             await asyncio.sleep(self._backoff.next_s())
 

@@ -110,7 +110,7 @@ class Subscription:
 
     def _hold(self, _client: object, _userdata: object, message: MQTTMessage) -> None:
         topic = message._topic.decode(errors="replace")
-        self._held.append(Delivery(topic, message.payload, message.mid, message.qos))
+        self._held.append(Delivery(topic, bytes(message.payload), message.mid, message.qos))
         self._held_bytes += len(message.payload)
         self._news.set()
         # Mosquitto overshoots its in-flight window, so only a socket left unread bounds our memory.

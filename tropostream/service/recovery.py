@@ -28,7 +28,7 @@ def recover_engine(settings: Settings, stations: Sequence[Station]) -> tuple[Eng
         try:
             checkpoint = read_checkpoint(path)
             engine.restore(checkpoint.snapshot)
-        except TropostreamError as error:
+        except (TropostreamError, KeyError, ValueError) as error:
             # Left in place, it would push the good checkpoint out at the next save.
             kept = path.replace(path.with_name(f"{path.name}.unusable"))
             log.error("checkpoint unusable", extra={"reason": str(error), "kept_as": kept})

@@ -86,7 +86,7 @@ class _Version2:
 
     async def write(self, body: bytes) -> Reply:
         try:
-            await self._client.write_api().write(self._bucket, record=body, write_precision="ns")
+            await self._client.write_api().write(self._bucket, record=body)  # nanoseconds by default
         except ApiException as error:
             return _reply(error.status, error.body or b"", error.headers or {})
         return Reply(204)

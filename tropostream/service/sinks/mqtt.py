@@ -7,6 +7,7 @@ from contextlib import AsyncExitStack, suppress
 
 import aiomqtt
 
+from tropostream.model.errors import ConfigError
 from tropostream.model.estimates import EpochResult
 from tropostream.model.messages import TOPIC_ROOT
 from tropostream.model.settings.service import MqttSettings
@@ -42,7 +43,7 @@ class MqttSink:
                 await asyncio.gather(
                     *(client.publish(topic, payload, qos=1, retain=True) for topic, payload in window)
                 )
-        except aiomqtt.MqttError as error:
+        except (aiomqtt.MqttError, ConfigError) as error:
             await self.close()
             raise SinkUnavailable(str(error)) from None
         return []
