@@ -2,24 +2,59 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Protocol
 
 import numpy as np
 
 from tropostream.physics.arrays import Array
 from tropostream.physics.climatology import Air, mean_air
+from tropostream.physics.mean_temperature import bevis_mean_temperature
 from tropostream.physics.timescales import day_of_year
 
 
 @dataclass(frozen=True, slots=True)
-class Background:
-    """The built-in climatology at one time, with the size of its errors."""
+class Skill:
+    """How far a kind of background is from the truth.
+
+    `name` appears in `quality`. `weather_left` is its error in humidity as a share of the weather's own
+    variation, which makes it 1 for a climatology. `mean_error` is the relative error of its mean
+    profile over some weeks.
+    """
+
+    name: str
+    pressure_sigma_hpa: float
+    tm_sigma_k: float
+    weather_left: float
+    mean_error: float
+
+
+class Background(Protocol):
+    """The air at one time. The methods' arguments broadcast, and their results are finite everywhere."""
+
+    @property
+    def skill(self) -> Skill: ...
+
+    @property
+    def notice(self) -> str | None:
+        """What the operator should know about it: that it stands in for a stale one, say."""
+
+    def air(self, height_msl_m: Array, latitude: Array, longitude: Array) -> Air: ...
+
+    def mean_temperature(self, height_msl_m: Array, latitude: Array, longitude: Array) -> Array:
+        """Tm in K of the columns above the points."""
+
+
+@dataclass(frozen=True, slots=True)
+class Climatology:
+    """The built-in background."""
 
     time: datetime
-    name: str = "climatology"
-    pressure_sigma_hpa: float = 9.0
-    tm_sigma_k: float = 8.0
+    notice: str | None = None
+    skill: Skill = Skill("climatology", pressure_sigma_hpa=9, tm_sigma_k=8, weather_left=1, mean_error=0.4)
 
     def air(self, height_msl_m: Array, latitude: Array, longitude: Array) -> Air:
-        """The air at points. The three arguments broadcast."""
         height_msl_m, latitude, _ = np.broadcast_arrays(height_msl_m, latitude, longitude)
         return mean_air(height_msl_m, latitude_deg=latitude, day_of_year=day_of_year(self.time))
+
+    def mean_temperature(self, height_msl_m: Array, latitude: Array, longitude: Array) -> Array:
+        return bevis_mean_temperature(self.air(height_msl_m, latitude, longitude).temperature_k)

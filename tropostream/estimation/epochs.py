@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
+from tropostream.estimation.background import Background
 from tropostream.model.messages import Message
 from tropostream.physics.timescales import utc
 
@@ -13,11 +14,13 @@ from tropostream.physics.timescales import utc
 class Epoch:
     """The messages of one step, in order of arrival. `time` is the epoch's end.
 
-    Delays lie in (end − interval, end]. Met readings and profiles may be older.
+    Delays lie in (end − interval, end]. Met readings and profiles may be older. Without a
+    `background`, the built-in climatology serves.
     """
 
     time: datetime
     messages: tuple[Message, ...]
+    background: Background | None = None
 
 
 def epoch_end_s(time_s: float, interval_s: int) -> int:

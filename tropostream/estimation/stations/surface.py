@@ -55,8 +55,9 @@ class Surface:
         self, network: Network, readings: Readings, background: Background, radius_km: float
     ) -> None:
         self._network, self._readings = network, readings
-        self._background, self._radius_km = background, radius_km
-        self._expected = background.air(network.altitude_m, network.latitude, network.longitude)
+        self._skill, self._radius_km = background.skill, radius_km
+        places = network.altitude_m, network.latitude, network.longitude
+        self._expected, self._expected_tm_k = background.air(*places), background.mean_temperature(*places)
         self._own_k = readings.temperature_c + ZERO_CELSIUS_K
         self._sensor_k = np.where(np.isnan(self._own_k), self._expected.temperature_k, self._own_k)
         self._mm_per_hpa = 1000 * zenith_hydrostatic_delay(
@@ -83,14 +84,15 @@ class Surface:
         if producer_zhd_mm is not None:
             return Hydrostatic(producer_zhd_mm, PRODUCER_ZHD_SIGMA_MM, 0.7, "message")
         zhd_mm = scale * float(self._expected.pressure_hpa[number])
-        return Hydrostatic(zhd_mm, scale * self._background.pressure_sigma_hpa, 0.9, self._background.name)
+        return Hydrostatic(zhd_mm, scale * self._skill.pressure_sigma_hpa, 0.9, self._skill.name)
 
     def mean_temperature(self, number: int) -> MeanTemperature:
-        """From the own thermometer, else the neighbours', else the background."""
+        """From a weather model, else the own thermometer, else the neighbours', else the climatology."""
         donors, weights, _ = self._donors(number, self._own_k)
-        if not donors.size:
-            tm_k = float(bevis_mean_temperature(self._expected.temperature_k[number]))
-            return MeanTemperature(tm_k, self._background.tm_sigma_k, self._background.name)
+        if not donors.size or self._skill.tm_sigma_k < BEVIS_SIGMA_K:
+            return MeanTemperature(
+                float(self._expected_tm_k[number]), self._skill.tm_sigma_k, self._skill.name
+            )
         rise_m = self._network.altitude_m[number] - self._network.sensor_altitude_m[donors]
         tm_k = float(bevis_mean_temperature(weights @ carry_temperature(self._own_k[donors], rise_m=rise_m)))
         if donors[0] == number:

@@ -35,9 +35,8 @@ class VoxelFilter:
         self._column_mm = 0.0
         self._assimilated_s: dict[str, float] = {}
 
-    def predict(self, background: Background) -> None:
+    def predict(self, time_s: float, background: Background) -> None:
         """Relax towards the background: x = a x, P = a² P + (1 − a²) B. A gap of any length is safe."""
-        time_s = background.time.timestamp()
         air = background.air(*self.grid.mesh())
         volume = wet_refractivity(air.vapour_hpa, air.temperature_k)
         self.background = volume.ravel()
