@@ -96,7 +96,7 @@ class _Demo:
 
 def _scenario(start: datetime) -> Simulation:
     """A warm air mass in any season. The first front arrives soon after the history ends."""
-    front = Front(pwv_step_mm=12, slope=1 / 50, speed_m_s=15, arrival_h=6.5, every_h=24)
+    front = Front(pwv_step_mm=12, slope=1 / 50, speed_m_s=15, arrival_h=5.5, every_h=24)
     weather = Weather(*_CENTRE, start, temperature_c=22, front=front, cell=Cell(every_h=7))
     return Simulation(random_network(25, *_CENTRE, extent_km=160), weather)
 

@@ -5,7 +5,7 @@ import json
 import shlex
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tropostream.cli.bounds import between
 from tropostream.model.errors import ConfigError
@@ -58,7 +58,7 @@ def execute(arguments: argparse.Namespace) -> int:
     count = int(3600 * arguments.hours // interval_s)
     if not count:
         raise ConfigError(f"--hours {arguments.hours:g} is less than one epoch of {interval_s} s")
-    left_out = dict.fromkeys(set(arguments.without) - {"noise"})
+    left_out: dict[str, Any] = dict.fromkeys(set(arguments.without) - {"noise"})
     weather = Weather(*centre(stations), start, seed=seed, **left_out)
     noise = NO_NOISE if "noise" in arguments.without else Noise()
     simulation = Simulation(stations, weather, seed=seed, kind=arguments.kind, noise=noise)

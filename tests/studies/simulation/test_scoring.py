@@ -33,6 +33,7 @@ def test_a_field_with_a_known_error_gets_that_score(count, sigma, coverage):
 def test_the_fields_error_is_under_half_the_backgrounds():
     """Twelve hours of the default simulation, in which the front and the cell both pass."""
     simulation = Simulation(random_network(36, 47, 19, 200), Weather(47, 19, START))
-    score = closed_loop(Settings(stations=Path("unused")), simulation, START, hours=12)
+    settings = Settings(stations=Path("unused"), epochs={"interval_s": 1200})
+    score = closed_loop(settings, simulation, START, hours=12)
     assert score.field_ppm < score.background_ppm / 2, score
     assert score.pwv_mm < 1, score
