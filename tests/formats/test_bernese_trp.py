@@ -59,6 +59,11 @@ def test_gradients_may_be_absent(tmp_path, header, last):
     assert (message.payload.ztd_m, message.payload.gradient_north_m, faults) == (2.35, None, [])
 
 
+def test_no_break_spaces_are_spaces(tmp_path):
+    (tmp_path / "a.trp").write_text((HEADER + ROW).replace(" ", "\N{NO-BREAK SPACE}"), encoding="utf-8")
+    assert list(read_messages(tmp_path / "a.trp")) == [Message("AAAA", ZENITH)]
+
+
 def test_columns_follow_the_header(tmp_path):
     swapped = HEADER.replace("CORR_N  SIGMA_N  CORR_E  SIGMA_E", "CORR_E  SIGMA_E  CORR_N  SIGMA_N")
     (message,), _ = read(tmp_path, swapped + ROW)

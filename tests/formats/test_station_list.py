@@ -56,6 +56,14 @@ def test_errors_name_the_place_and_the_cause(tmp_path, text, error):
         read_stations(tmp_path / "s.csv")
 
 
+def test_a_code_page_is_refused_only_where_it_matters(tmp_path):
+    (tmp_path / "s.csv").write_text("Győr\n" + CLEAN, encoding="cp1250")
+    assert read_stations(tmp_path / "s.csv") == STATIONS
+    (tmp_path / "s.csv").write_text(CLEAN.replace("BBBB", "Győr"), encoding="cp1250")
+    with pytest.raises(ConfigError, match=r"csv:3: .* save the file as UTF-8"):
+        read_stations(tmp_path / "s.csv")
+
+
 def test_a_missing_list_is_a_configuration_error(tmp_path):
     with pytest.raises(ConfigError, match="No such file"):
         read_stations(tmp_path / "absent.csv")

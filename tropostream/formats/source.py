@@ -80,7 +80,12 @@ class Source:
 
     @cached_property
     def head_text(self) -> str:
-        return self.head.decode(_encoding(self.head), errors="replace")
+        return _tidy(self.head.decode(_encoding(self.head), errors="replace"))
+
+    @property
+    def has_code_page(self) -> bool:
+        """Whether the head is not Unicode, so that letters beyond ASCII are a guess."""
+        return "\N{REPLACEMENT CHARACTER}" in self.head_text[:-1]
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Each line's number and text. The text ends in a line feed, unless the file ends without one."""
@@ -91,8 +96,7 @@ class Source:
             try:
                 while line := text.readline(MAX_LINE_CHARACTERS):
                     if len(line) < MAX_LINE_CHARACTERS:
-                        # Files joined with `cat` have byte-order marks in the middle.
-                        yield number, line.removeprefix("\ufeff")
+                        yield number, _tidy(line)
                     else:
                         self.warn(number, f"the line exceeds {MAX_LINE_CHARACTERS} characters", line[:200])
                         while line and not line.endswith("\n"):
@@ -100,6 +104,11 @@ class Source:
                     number += 1
             except _DAMAGE as error:
                 self.warn(number, f"the file is cut off or damaged here ({error})")
+
+
+def _tidy(text: str) -> str:
+    """Joined files have byte-order marks in the middle, and text from web pages has no-break spaces."""
+    return text.removeprefix("\ufeff").replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _encoding(head: bytes) -> str:

@@ -39,9 +39,12 @@ def load_stations(settings: Settings) -> list[Station]:
 def read_stations(path: str | Path) -> list[Station]:
     """The stations of a list, in its order. Raises `ConfigError` at the first fault."""
     path = Path(path)
+    source = Source(path, _refuse)
     stations, lines = [], dict[str, int]()
     try:
-        for line, cells in read_table(Source(path, _refuse), _REQUIRED):
+        for line, cells in read_table(source, _REQUIRED):
+            if source.has_code_page and not cells["id"].isascii():
+                _refuse(Fault(path, line, "the id's letters depend on a code page; save the file as UTF-8"))
             try:
                 station = _station(cells)
             except ValueError as error:
