@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tropostream.formats import read_epochs
+from tests.builders import settings
+from tropostream import read_epochs
 from tropostream.formats.merge import MergedMessages, merge_messages
 from tropostream.formats.message_log import to_line
 from tropostream.model.errors import ConfigError, TropostreamError
@@ -56,5 +57,5 @@ def test_a_named_file_must_exist_and_be_known(tmp_path):
 
 def test_epochs_come_from_a_file_in_any_order(tmp_path):
     path = save(tmp_path / "log", [zenith(301), zenith(300), zenith(1)])
-    epochs = [(epoch.time, len(epoch.messages)) for epoch in read_epochs(str(path), 300)]
+    epochs = [(epoch.time, len(epoch.messages)) for epoch in read_epochs(str(path), settings())]
     assert epochs == [(utc(300), 2), (utc(600), 1)]

@@ -11,6 +11,7 @@ from tropostream.formats.source import Report, log_fault
 from tropostream.model.errors import TropostreamError
 from tropostream.model.messages import Message
 from tropostream.model.payloads import PAYLOADS
+from tropostream.model.settings import Settings
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
@@ -76,6 +77,6 @@ def merge_messages(paths: Paths, report: Report = log_fault) -> Iterator[Message
         yield from messages
 
 
-def read_epochs(paths: Paths, interval_s: int) -> Iterator[Epoch]:
+def read_epochs(paths: Paths, settings: Settings) -> Iterator[Epoch]:
     """The epochs in files and folders, ready for `Engine.step`. Bad records are logged and left out."""
-    return group_epochs(merge_messages(paths), interval_s)
+    return group_epochs(merge_messages(paths), settings.epochs.interval_s)
