@@ -14,7 +14,8 @@ from tropostream.physics.timescales import utc
 def field(seed):
     random = np.random.default_rng(seed).random
     axes = np.array([0.0, 1500]), np.array([-20.0, -19, -18]), np.array([178.0, 179, 180, 181])
-    return FieldEstimate(*axes, *random((3, 2, 3, 4)), np.ones((3, 4)), *random((2, 3, 4)), state_size=99)
+    volumes, maps = random((5, 2, 3, 4)), random((3, 3, 4))
+    return FieldEstimate(*axes, *volumes[:3], np.ones((3, 4)), *maps[:2], *volumes[3:], maps[2], 99)
 
 
 @pytest.fixture

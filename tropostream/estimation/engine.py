@@ -41,9 +41,10 @@ class Engine:
         field = None
         if self._voxels and self._product:
             self._voxels.predict(time_s, background)
-            health |= self._voxels.update(self._voxels.observe(stations.trusted, stations.readings))
+            blocks = self._voxels.observe(stations.trusted, stations.readings, intake.profiles)
+            health |= self._voxels.update(blocks)
             tm_k = {self._network.number[estimate.station]: estimate.tm_k for estimate in stations.estimates}
-            field = self._product.publish(self._voxels, tm_k or {0: 270.0})
+            field = self._product.publish(self._voxels, tm_k, background)
 
         return EpochResult(epoch.time, stations.estimates, field, health, self._notices(intake))
 

@@ -47,9 +47,10 @@ STATION_COLUMNS = tuple(column.name for column in fields(StationEstimate))
 class FieldEstimate:
     """The field in one epoch. Linear interpolation between its points gives the values in between.
 
-    Axes ascend; longitudes run on past 180° where the grid crosses it. Volumes are in ppm over
-    (height, latitude, longitude). Maps are over (latitude, longitude) and integrate upwards from
-    `ground_msl_m`, a smooth surface through the stations.
+    Axes ascend; longitudes run on past 180° where the grid crosses it. Volumes are over
+    (height, latitude, longitude), refractivity in ppm. Maps are over (latitude, longitude) and integrate
+    upwards from `ground_msl_m`, a smooth surface through the stations. A data share is the part of the
+    background's variance that observations have removed, from 0 to 1.
     """
 
     height_msl_m: Array
@@ -61,6 +62,9 @@ class FieldEstimate:
     ground_msl_m: Array
     pwv_mm: Array
     pwv_sigma_mm: Array
+    vapour_density_g_m3: Array
+    data_share: Array
+    pwv_data_share: Array
     state_size: int
 
 

@@ -6,6 +6,7 @@ import pytest
 from filterpy.kalman import KalmanFilter
 
 from tests.builders import at, lattice, message, settings, small_engine, step
+from tropostream.estimation.background import Climatology
 from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.voxels.kalman import Gaussian
@@ -59,6 +60,8 @@ def test_the_filter_equals_filterpys_dense_one(monkeypatch):
         oracle.F, oracle.Q = np.diag(kept), np.diag(1 - kept**2)
         nodes = voxels.layout.nodes
         oracle.Q[:nodes, :nodes] = sum(map(np.kron, added[-1], voxels.prior.horizontal))
+        levels = np.ix_(*[voxels.layout.mean_profile] * 2)
+        oracle.Q[levels] = oracle.Q[nodes, nodes] * voxels.prior.mean_profile(Climatology(at(0)).skill)
         oracle.predict()
         operator = np.vstack([block.operator @ np.eye(size)[block.states] for block in taken[-1]])
         oracle.dim_z = len(operator)

@@ -15,7 +15,9 @@ def lines(measurement, stations=(), max_map_series=400):
         np.linspace(170, 190, 21),
     )
     volume = longitude - height[:, None, None] / 100 + 0 * latitude[:, None]
-    field = FieldEstimate(height, latitude, longitude, *[volume] * 3, *[volume[0]] * 3, volume.size)
+    field = FieldEstimate(
+        height, latitude, longitude, *[volume] * 3, *[volume[0]] * 3, volume, volume, volume[0], volume.size
+    )
     found = points(EpochResult(at(0), (), field, {}), stations, max_map_series=max_map_series)
     return [text for text in found if text.startswith(measurement)]
 

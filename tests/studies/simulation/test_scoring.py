@@ -23,7 +23,17 @@ def test_a_field_with_a_known_error_gets_that_score(count, sigma, coverage):
     truth = simulation.true_refractivity(latitude, longitude, height, START)
     flat = np.zeros(truth.shape[1:])
     field = FieldEstimate(
-        *axes, truth + 2, np.full_like(truth, sigma), truth - 5, flat, flat, flat, truth.size
+        *axes,
+        truth + 2,
+        np.full_like(truth, sigma),
+        truth - 5,
+        flat,
+        flat,
+        flat,
+        truth,
+        truth,
+        flat,
+        truth.size,
     )
     score = Scorer(simulation).score(EpochResult(START, (), field, {}))
     assert (score.field_ppm, score.background_ppm) == pytest.approx((2, 5), abs=0.05)

@@ -18,6 +18,7 @@ from tropostream.physics.mapping import chen_herring_gradient
 _SLANT_MEMORY_S = 300.0  # multipath and small eddies
 _FRESH_SIGMA_MM = as_array([1.0, 0.1, 0.1])  # new in each epoch, yet shared by a station's rows
 _HYDROSTATIC_GRADIENT_MM = 0.5
+_UNRESOLVED, _UNRESOLVED_GRADIENT = 0.03, 0.003  # of the wet delay, in a cell of 60 km
 _REBUILT_RESIDUAL = 0.15  # in sigmas; real post-fit residuals are never this small
 _GRADIENT_ELEVATION_DEG = 12.0  # where a GNSS solution's gradients get most of their weight
 
@@ -30,11 +31,12 @@ def repetition(gap_s: float, memory_s: float) -> float:
 class DelayBlocks:
     """The observation operator of the stations that a grid reaches."""
 
-    def __init__(self, grid: Grid, network: Network) -> None:
-        self._grid, self._network = grid, network
+    def __init__(self, grid: Grid, network: Network, bias_sigma_mm: float) -> None:
+        self._grid, self._network, self._bias_sigma_mm = grid, network, bias_sigma_mm
         numbers = np.flatnonzero(grid.reaches(network.latitude, network.longitude)).tolist()
         self.slots = {number: slot for slot, number in enumerate(numbers)}
-        self.layout = StateLayout(grid.size, len(numbers))
+        self.layout = StateLayout(grid.size, grid.shape[0], len(numbers))
+        self._error_states = [np.r_[self.layout.network_errors, own] for own in self.layout.station_errors]
         self._cell_km = grid.cell_km(network.latitude, network.longitude)
         self._zenith = {number: self._zenith_operator(number) for number in numbers}
 
@@ -72,16 +74,18 @@ class DelayBlocks:
         """A station's error states, and the mm of zenith delay and gradients that a unit of each adds."""
         hydrostatic = delays.hydrostatic
         # What the grid cannot resolve is an error too. It grows as the cell's cube root, as turbulence does.
-        unresolved_mm = 0.03 * column_mm * (self._cell_km[delays.number] / 60) ** (1 / 3)
+        unresolved_mm = _UNRESOLVED * column_mm * (self._cell_km[delays.number] / 60) ** (1 / 3)
         own_mm = math.hypot(
             delays.zenith_sigma_mm, hydrostatic.sigma_mm * math.sqrt(1 - hydrostatic.shared), unresolved_mm
         )
-        gradient_mm = math.hypot(delays.gradient_sigma_mm, 0.003 * column_mm)
+        gradient_mm = math.hypot(delays.gradient_sigma_mm, _UNRESOLVED_GRADIENT * column_mm)
         shared = [hydrostatic.sigma_mm * math.sqrt(hydrostatic.shared), *[_HYDROSTATIC_GRADIENT_MM] * 2]
-        states = [self.layout.network_errors, self.layout.station_errors(self.slots[delays.number])]
-        return np.concatenate(states), np.hstack(
-            [np.diag(shared), np.diag([own_mm, gradient_mm, gradient_mm])]
+        sigmas = (
+            np.diag(shared),
+            np.diag([own_mm, gradient_mm, gradient_mm]),
+            [[self._bias_sigma_mm], [0], [0]],
         )
+        return self._error_states[self.slots[delays.number]], np.hstack(sigmas)
 
     def _zenith_operator(self, number: int) -> tuple[Indices, Array]:
         """Rows for ZWD and the two gradients. A gradient is the contrast between two opposite low rays."""

@@ -6,13 +6,18 @@ B is a sum of a few terms, each a vertical covariance times a horizontal correla
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from tropostream.estimation.background import Skill
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.model.settings.estimation import FieldSettings
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km
 
 _SYNOPTIC_KM = 800.0
-_VERTICAL_SCALE_M = 1500.0
+_VERTICAL_SCALES_M = as_array([1300.0, 3500.0])  # small features are shallow, and air masses are deep
+_SIGMA_PPM, _AT_COLUMN_MM, _GROWTH = 8.0, 90.0, 0.35
+_SIGMA_SHARE = 0.7
+_SHAPE_ERROR, _SHAPE_SCALE_M = 0.3, 2000.0
+_SHORT = 3
 
 
 class Prior:
@@ -20,22 +25,38 @@ class Prior:
 
     def __init__(self, grid: Grid, settings: FieldSettings) -> None:
         self._heights_m = grid.height.nodes
+        self._apart_m = np.abs(self._heights_m[:, None] - self._heights_m)
         _, latitude, longitude = grid.mesh()
         places_km = cartesian_km(latitude, longitude).reshape(-1, 3)
         distance_km = cdist(places_km, places_km)
-        short_km = settings.short_scale_km or 3 * grid.spacing_km
+        short_km = settings.short_scale_km or _SHORT * grid.spacing_km
         long_km = settings.long_scale_km or max(_SYNOPTIC_KM, 2 * short_km)
         self.horizontal = np.stack([_matern(distance_km / scale) for scale in (short_km, long_km)])
         # Turbulence puts variance at each scale in proportion to the scale's two-thirds power.
         shares = as_array([short_km, long_km]) ** (2 / 3)
         self._shares = shares / shares.sum()
+        self._has_mean = settings.learn_mean_profile
 
-    def vertical(self, column_mm: float) -> Array:
-        """Each term's vertical covariance in ppm², for air with this much zenith wet delay."""
-        above_ground_m = self._heights_m - self._heights_m[0]
-        sigma = 9 * np.sqrt(column_mm / 90) * np.exp(-np.maximum(above_ground_m - 1500, 0) / 2600)
-        correlation = np.exp(-np.abs(self._heights_m[:, None] - self._heights_m) / _VERTICAL_SCALE_M)
-        return as_array(self._shares[:, None, None] * np.outer(sigma, sigma) * correlation)
+    def vertical(self, profile: Array, skill: Skill) -> Array:
+        """Each term's vertical covariance in ppm², for air with this mean profile.
+
+        Aloft, soundings scatter by a fixed share of their mean. Lower down, mixing and saturation cap
+        the scatter at a level that grows slowly with the whole column's moisture.
+        """
+        column_mm = np.trapezoid(profile, self._heights_m / 1000)
+        cap = _SIGMA_PPM * (column_mm / _AT_COLUMN_MM) ** _GROWTH
+        share = _SIGMA_SHARE * profile
+        sigma = cap * share / (cap**4 + share**4) ** 0.25
+        # A weather model knows the air masses better than it knows the small features.
+        shares = self._shares * skill.weather_left ** as_array([1, 2])
+        correlation = np.exp(-self._apart_m / _VERTICAL_SCALES_M[:, None, None])
+        return as_array(shares[:, None, None] * np.outer(sigma, sigma) * correlation)
+
+    def mean_profile(self, skill: Skill) -> Array:
+        """The covariance of the relative error in the background's mean: its amount, and its shape."""
+        shape = _SHAPE_ERROR * (1 + (self._heights_m - self._heights_m[0]) / 4000)
+        relative = 1 + np.outer(shape, shape) * np.exp(-self._apart_m / _SHAPE_SCALE_M)
+        return as_array(self._has_mean * skill.mean_error**2 * relative)
 
     def add_to(self, covariance: Array, vertical: Array) -> None:
         """Add the sum of each term's `vertical` ⊗ horizontal to a covariance's leading block."""

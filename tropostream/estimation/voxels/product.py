@@ -3,14 +3,16 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from tropostream.estimation.background import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.filter import VoxelFilter
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km
+from tropostream.physics.humidity import vapour_density
 from tropostream.physics.mean_temperature import BEVIS_SIGMA_K
-from tropostream.physics.refractivity import water_per_delay
+from tropostream.physics.refractivity import water_per_delay, wet_refractivity
 
 _NEAREST = 6
 _SMOOTHING_KM = 10.0
@@ -23,30 +25,53 @@ class FieldProduct:
         self._network = network
         self._axes, nodes = zip(*(axis.published() for axis in grid.axes), strict=True)
         self._volume, self._map = np.ix_(*nodes), np.ix_(*nodes[1:])
-        self._places_km = cartesian_km(*grid.mesh()[1:])
+        self._mesh = grid.mesh()
+        self._places_km = cartesian_km(*self._mesh[1:])
         # There is no terrain model. Between the stations, the ground is their heights, interpolated.
         self._ground_m = self._spread(list(range(len(network))), network.altitude_m)
         self._thickness_km = _integration_weights(grid, self._ground_m)
 
-    def publish(self, voxels: VoxelFilter, tm_k: dict[int, float]) -> FieldEstimate:
-        """`tm_k` has at least one station's Tm, by its number."""
-        field, covariance = voxels.columns()
+    def publish(self, voxels: VoxelFilter, tm_k: dict[int, float], background: Background) -> FieldEstimate:
+        """`tm_k` has the observed stations' Tm by their numbers."""
+        field, covariance, prior_covariance = voxels.columns()
         field = np.maximum(field, 0)
-        water = water_per_delay(map_tm_k := self._spread(list(tm_k), as_array(list(tm_k.values()))))
+        map_tm_k, temperature_k = self._temperatures(tm_k, background)
+        water = water_per_delay(map_tm_k)
         pwv_mm = water * (self._thickness_km * field).sum(axis=0)
-        zwd_variance = np.einsum("ayx,abyx,byx->yx", self._thickness_km, covariance, self._thickness_km)
-        pwv_sigma_mm = np.hypot(water * np.sqrt(zwd_variance), pwv_mm * BEVIS_SIGMA_K / map_tm_k)
+        variance, prior_variance = (np.einsum("aayx->ayx", c) for c in (covariance, prior_covariance))
+        zwd_variance, prior_zwd_variance = (
+            np.einsum("ayx,abyx,byx->yx", self._thickness_km, c, self._thickness_km)
+            for c in (covariance, prior_covariance)
+        )
+        tm_sigma_k = min(background.skill.tm_sigma_k, BEVIS_SIGMA_K)
+        pwv_sigma_mm = np.hypot(water * np.sqrt(zwd_variance), pwv_mm * tm_sigma_k / map_tm_k)
+        vapour_hpa = field / wet_refractivity(1.0, temperature_k)
         return FieldEstimate(
             height_msl_m=self._axes[0],
             latitude=self._axes[1],
             longitude=self._axes[2],
             wet_refractivity=field[self._volume],
-            wet_refractivity_sigma=np.sqrt(np.einsum("aayx->ayx", covariance))[self._volume],
-            wet_refractivity_background=voxels.background.reshape(field.shape)[self._volume],
+            wet_refractivity_sigma=np.sqrt(variance)[self._volume],
+            wet_refractivity_background=voxels.background[self._volume],
             ground_msl_m=self._ground_m[self._map],
             pwv_mm=pwv_mm[self._map],
             pwv_sigma_mm=pwv_sigma_mm[self._map],
+            vapour_density_g_m3=vapour_density(vapour_hpa, temperature_k)[self._volume],
+            data_share=_removed(variance, prior_variance)[self._volume],
+            pwv_data_share=_removed(zwd_variance, prior_zwd_variance)[self._map],
             state_size=voxels.layout.size,
+        )
+
+    def _temperatures(self, tm_k: dict[int, float], background: Background) -> tuple[Array, Array]:
+        """The map of Tm, and each node's temperature: the background's, shifted to the stations' Tm."""
+        network, (heights_m, *places) = self._network, self._mesh
+        shift_k = np.zeros(self._ground_m.shape)
+        if numbers := list(tm_k):
+            expected_k = background.mean_temperature(network.altitude_m, network.latitude, network.longitude)
+            shift_k = self._spread(numbers, as_array(list(tm_k.values())) - expected_k[numbers])
+        return (
+            background.mean_temperature(self._ground_m, *places) + shift_k,
+            background.air(heights_m, *places).temperature_k + shift_k,
         )
 
     def _spread(self, numbers: list[int], values: Array) -> Array:
@@ -55,6 +80,10 @@ class FieldProduct:
         distance_km, nearest = KDTree(self._network.position_km[numbers]).query(self._places_km, ranks)
         weights = 1 / (distance_km**2 + _SMOOTHING_KM**2)
         return as_array((weights * values[nearest]).sum(axis=-1) / weights.sum(axis=-1))
+
+
+def _removed(variance: Array, prior_variance: Array) -> Array:
+    return as_array(np.clip(1 - variance / np.maximum(prior_variance, 1e-30), 0, 1))
 
 
 def _integration_weights(grid: Grid, ground_m: Array) -> Array:

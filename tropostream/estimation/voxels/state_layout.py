@@ -1,8 +1,9 @@
 """What each element of the voxel filter's state is.
 
-The field's departure from its background comes first. Error states follow, each of unit variance. A
-station's slants share its zenith and gradient errors, and those persist. Estimating them keeps sigma
-from shrinking with the sampling rate, and thirty slants rebuilt from three numbers from counting as thirty.
+The field is x = xb (1 + μ) + δ. The weather δ comes first, node by node. Then comes μ, the slow relative
+error of the background's mean at each level. Error states follow, each of unit variance. A station's
+slants share its zenith and gradient errors, and those persist. Estimating them keeps sigma from shrinking
+with the sampling rate, and thirty slants rebuilt from three numbers from counting as thirty.
 """
 
 from dataclasses import dataclass
@@ -12,32 +13,46 @@ import numpy as np
 from tropostream.model.settings import Settings
 from tropostream.physics.arrays import Array, Indices
 
+_MEAN_MEMORY_S = 15 * 86_400.0
 _PRESSURE_MEMORY_S = 86_400.0
+_BIAS_MEMORY_S = 10 * 86_400.0
 
 
 @dataclass(frozen=True, slots=True)
 class StateLayout:
-    """Nodes, then three errors that the network shares, then three for each station."""
+    """Nodes, levels, three errors that the network shares, then four for each station."""
 
     nodes: int
+    levels: int
     stations: int
 
     @property
     def size(self) -> int:
-        return self.nodes + 3 + 3 * self.stations
+        return self.nodes + self.levels + 3 + 4 * self.stations
+
+    @property
+    def mean_profile(self) -> Indices:
+        return self.nodes + np.arange(self.levels)
+
+    @property
+    def errors(self) -> Indices:
+        return np.arange(self.nodes + self.levels, self.size)
 
     @property
     def network_errors(self) -> Indices:
         """The shared part of the hydrostatic delay's error, and the hydrostatic gradients."""
-        return self.nodes + np.arange(3)
+        return self.errors[:3]
 
-    def station_errors(self, slot: int) -> Indices:
-        """A station's errors in the zenith delay and the two gradients."""
-        return self.nodes + 3 + 3 * slot + np.arange(3)
+    @property
+    def station_errors(self) -> Indices:
+        """For each station a row: its errors in the zenith delay and the two gradients, and its bias."""
+        return self.errors[3:].reshape(-1, 4)
 
     def memories_s(self, settings: Settings) -> Array:
         """How long each state takes to fade to 1/e."""
         memories = np.full(self.size, settings.delays.error_memory_s)
         memories[: self.nodes] = settings.field.memory_s
+        memories[self.mean_profile] = _MEAN_MEMORY_S
         memories[self.network_errors] = _PRESSURE_MEMORY_S
+        memories[self.station_errors[:, 3]] = _BIAS_MEMORY_S
         return memories

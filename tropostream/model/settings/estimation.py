@@ -51,6 +51,7 @@ class DelaySettings(Section):
     gradient_sigma_mm: PositiveFloat = 0.5
     slant_sigma_mm: PositiveFloat = 2.0
     error_memory_s: PositiveFloat = 7200.0
+    bias_sigma_mm: float = Field(2.0, ge=0)
 
 
 class MetSettings(Section):
@@ -67,3 +68,5 @@ class FieldSettings(Section):
     short_scale_km: PositiveFloat | None = None
     long_scale_km: PositiveFloat | None = None
     surface_humidity: bool = True
+    learn_mean_profile: bool = True
+    follow_moisture: bool = True

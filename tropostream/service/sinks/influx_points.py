@@ -12,8 +12,14 @@ from tropostream.formats.line_protocol import line
 from tropostream.model.estimates import EpochResult, FieldEstimate
 from tropostream.model.stations import Station
 
-_VOLUMES = ("wet_refractivity", "wet_refractivity_sigma", "wet_refractivity_background")
-_MAPS = ("pwv_mm", "pwv_sigma_mm", "ground_msl_m")
+_VOLUMES = (
+    "wet_refractivity",
+    "wet_refractivity_sigma",
+    "wet_refractivity_background",
+    "vapour_density_g_m3",
+    "data_share",
+)
+_MAPS = ("pwv_mm", "pwv_sigma_mm", "pwv_data_share", "ground_msl_m")
 
 
 def points(result: EpochResult, stations: Sequence[Station], *, max_map_series: int) -> list[str]:
