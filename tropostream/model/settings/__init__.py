@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from tropostream.model.errors import ConfigError
+from tropostream.model.settings.background import BackgroundSettings
 from tropostream.model.settings.estimation import (
     DelaySettings,
     EpochSettings,
@@ -38,6 +39,7 @@ class Settings(BaseSettings):
     delays: DelaySettings = DelaySettings()
     met: MetSettings = MetSettings()
     field: FieldSettings = FieldSettings()
+    background: BackgroundSettings = BackgroundSettings()
     mqtt: MqttSettings = MqttSettings()
     influxdb: InfluxSettings | None = None
     http: HttpSettings = HttpSettings()
