@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from tropostream.estimation.background import Climatology
+from tropostream.estimation.background import Background, Climatology
 from tropostream.estimation.epochs import Epoch
 from tropostream.estimation.intake import Intake, sort_epoch
 from tropostream.estimation.network import Network
@@ -26,6 +26,7 @@ class Engine:
         self._product = self.grid and FieldProduct(self.grid, network)
         self._time_s: float | None = None
         self._said: set[str] = set()
+        self._background_notice: str | None = None
 
     def step(self, epoch: Epoch) -> EpochResult:
         """Assimilate one epoch. Each must be later than the one before."""
@@ -46,7 +47,7 @@ class Engine:
             tm_k = {self._network.number[estimate.station]: estimate.tm_k for estimate in stations.estimates}
             field = self._product.publish(self._voxels, tm_k, background)
 
-        return EpochResult(epoch.time, stations.estimates, field, health, self._notices(intake))
+        return EpochResult(epoch.time, stations.estimates, field, health, self._notices(intake, background))
 
     def snapshot(self) -> Snapshot:
         """The engine's memory. The arrays are the live ones: store them before the next step."""
@@ -65,7 +66,7 @@ class Engine:
         if self._voxels and snapshot.values["voxels"]:
             self._voxels.load(Snapshot(snapshot.values["voxels"], snapshot.arrays))
 
-    def _notices(self, intake: Intake) -> tuple[str, ...]:
+    def _notices(self, intake: Intake, background: Background) -> tuple[str, ...]:
         notices = [
             f"station {station!r} is not in the station list, so it is ignored" for station in intake.unlisted
         ]
@@ -77,4 +78,8 @@ class Engine:
             )
         new = tuple(notice for notice in dict.fromkeys(notices) if notice not in self._said)
         self._said.update(new)
+        # The background's notice is given again whenever it changes, so a second stale spell is heard of.
+        if background.notice and background.notice != self._background_notice:
+            new += (background.notice,)
+        self._background_notice = background.notice
         return new

@@ -1,13 +1,12 @@
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 import pytest
 
+from benchmarks import climates
 from tropostream.model.estimates import EpochResult, FieldEstimate
-from tropostream.model.settings import Settings
 from tropostream.studies.simulation.network import random_network
-from tropostream.studies.simulation.scoring import Scorer, closed_loop
+from tropostream.studies.simulation.scoring import Score, Scorer
 from tropostream.studies.simulation.simulator import Simulation
 from tropostream.studies.simulation.weather import Weather
 
@@ -41,9 +40,7 @@ def test_a_field_with_a_known_error_gets_that_score(count, sigma, coverage):
 
 
 def test_the_fields_error_is_under_half_the_backgrounds():
-    """Twelve hours of the default simulation, in which the front and the cell both pass."""
-    simulation = Simulation(random_network(36, 47, 19, 200), Weather(47, 19, START))
-    settings = Settings(stations=Path("unused"), epochs={"interval_s": 1200})
-    score = closed_loop(settings, simulation, START, hours=12)
+    score = Score.pooled(climates.scores(interval_s=7200).values())
     assert score.field_ppm < score.background_ppm / 2, score
     assert score.pwv_mm < 1, score
+    assert 0.88 <= score.field_coverage <= 0.99, score

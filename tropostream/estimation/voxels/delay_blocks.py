@@ -18,7 +18,7 @@ from tropostream.physics.mapping import chen_herring_gradient
 _SLANT_MEMORY_S = 300.0  # multipath and small eddies
 _FRESH_SIGMA_MM = as_array([1.0, 0.1, 0.1])  # new in each epoch, yet shared by a station's rows
 _HYDROSTATIC_GRADIENT_MM = 0.5
-_UNRESOLVED, _UNRESOLVED_GRADIENT = 0.03, 0.003  # of the wet delay, in a cell of 60 km
+_UNRESOLVED, _UNRESOLVED_GRADIENT = 0.02, 0.003  # of the wet delay, in a cell of 60 km
 _REBUILT_RESIDUAL = 0.15  # in sigmas; real post-fit residuals are never this small
 _GRADIENT_ELEVATION_DEG = 12.0  # where a GNSS solution's gradients get most of their weight
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.estimation.background import Background
+from tropostream.estimation.background import Background, Skill
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.delays import WetDelays
 from tropostream.estimation.stations.met import Readings
@@ -47,7 +47,7 @@ class VoxelFilter:
         self.background = np.zeros(grid.shape)
         self._memories_s = self.layout.memories_s(settings)
         self._time_s = -math.inf
-        self._kind = ""
+        self._weather_left: float | None = None
         self._moisture = 1.0
         self._column_mm = 0.0
         self._unobserved = np.zeros((2, grid.shape[0], grid.shape[0]))
@@ -57,16 +57,30 @@ class VoxelFilter:
         """Relax towards the background: x = a x, P = a² P + (1 − a²) B. A gap of any length is safe."""
         gap_s, self._time_s = time_s - self._time_s, time_s
         self._follow_moisture(gap_s)
+        last_field, was_left = self.field(), self._weather_left
         air = background.air(*self.grid.mesh())
         self.background = wet_refractivity(air.vapour_hpa, air.temperature_k)
+        self._weather_left = background.skill.weather_left
+        if was_left is None or was_left == self._weather_left:
+            self._relax(gap_s, background.skill)
+            return
+        # Departures from one kind of background say nothing of another, so the filter starts afresh.
+        # A poorer background takes over the last field, and a better one is a better start by itself.
+        self._moisture = 1.0
+        self._relax(math.inf, background.skill)
+        if self._weather_left > was_left:
+            kept = math.exp(-gap_s / self._settings.field.memory_s)
+            self.state.mean[: self.grid.size] = kept * (last_field - self.background).ravel()
+
+    def _relax(self, gap_s: float, skill: Skill) -> None:
         profile = self._moisture * self.background.mean(axis=(1, 2))
         self._column_mm = float(np.trapezoid(profile, self.grid.height.nodes / 1000))
 
         kept = np.exp(-gap_s / self._memories_s)
         fresh = 1 - kept**2
         levels, errors = self.layout.mean_profile, self.layout.errors
-        weather = fresh[0] * self.prior.vertical(profile, background.skill)
-        mean = fresh[levels[0]] * self.prior.mean_profile(background.skill)
+        weather = fresh[0] * self.prior.vertical(profile, skill)
+        mean = fresh[levels[0]] * self.prior.mean_profile(skill)
         self.state.decay(kept)
         self.prior.add_to(self.state.covariance, weather)
         self.state.covariance[np.ix_(levels, levels)] += mean
@@ -122,6 +136,7 @@ class VoxelFilter:
         values = {
             "time_s": self._time_s,
             "moisture": self._moisture,
+            "weather_left": self._weather_left,
             "assimilated_s": dict(self._assimilated_s),
             "stations": [self._network.ids[number] for number in self._delays.slots],
             "edges": [axis.edges.tolist() for axis in self.grid.axes],
@@ -132,6 +147,7 @@ class VoxelFilter:
 
     def load(self, saved: Snapshot) -> None:
         self._time_s, self._moisture = saved.values["time_s"], saved.values["moisture"]
+        self._weather_left = saved.values["weather_left"]
         self._assimilated_s = dict(saved.values["assimilated_s"])
         self.background = np.array(saved.arrays["background"])
         self._unobserved = np.array(saved.arrays["unobserved"])

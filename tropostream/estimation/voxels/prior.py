@@ -12,12 +12,12 @@ from tropostream.model.settings.estimation import FieldSettings
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km
 
-_SYNOPTIC_KM = 800.0
+_SHORT_CELLS, _SYNOPTIC_KM = 3, 800.0
 _VERTICAL_SCALES_M = as_array([1300.0, 3500.0])  # small features are shallow, and air masses are deep
-_SIGMA_PPM, _AT_COLUMN_MM, _GROWTH = 8.0, 90.0, 0.35
-_SIGMA_SHARE = 0.7
-_SHAPE_ERROR, _SHAPE_SCALE_M = 0.3, 2000.0
-_SHORT = 3
+# From the scatter of the soundings at Vienna, Little Rock, Tucson and Budapest.
+_SIGMA_PPM, _AT_COLUMN_MM, _GROWTH, _SIGMA_SHARE = 8.0, 90.0, 0.35, 0.8
+# The error in the mean profile's shape, beside that in its amount. It doubles by `_SHAPE_DOUBLES_M`.
+_SHAPE_ERROR, _SHAPE_DOUBLES_M, _SHAPE_SCALE_M = 0.3, 4000.0, 2000.0
 
 
 class Prior:
@@ -29,7 +29,7 @@ class Prior:
         _, latitude, longitude = grid.mesh()
         places_km = cartesian_km(latitude, longitude).reshape(-1, 3)
         distance_km = cdist(places_km, places_km)
-        short_km = settings.short_scale_km or _SHORT * grid.spacing_km
+        short_km = settings.short_scale_km or _SHORT_CELLS * grid.spacing_km
         long_km = settings.long_scale_km or max(_SYNOPTIC_KM, 2 * short_km)
         self.horizontal = np.stack([_matern(distance_km / scale) for scale in (short_km, long_km)])
         # Turbulence puts variance at each scale in proportion to the scale's two-thirds power.
@@ -54,7 +54,7 @@ class Prior:
 
     def mean_profile(self, skill: Skill) -> Array:
         """The covariance of the relative error in the background's mean: its amount, and its shape."""
-        shape = _SHAPE_ERROR * (1 + (self._heights_m - self._heights_m[0]) / 4000)
+        shape = _SHAPE_ERROR * (1 + (self._heights_m - self._heights_m[0]) / _SHAPE_DOUBLES_M)
         relative = 1 + np.outer(shape, shape) * np.exp(-self._apart_m / _SHAPE_SCALE_M)
         return as_array(self._has_mean * skill.mean_error**2 * relative)
 
