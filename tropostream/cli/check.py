@@ -32,6 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
     statuses = [_report("config", lambda: str(arguments.config)), _report("stations", check_stations)]
     if stations:
         statuses.append(_report("grid", lambda: checks.check_grid(settings, stations)))
+        statuses.append(_report("background", lambda: checks.check_backgrounds(settings, stations)))
     statuses += [
         _report("storage", lambda: checks.check_storage(settings.storage)),
         _report("broker", lambda: asyncio.run(checks.check_broker(settings.mqtt))),
@@ -47,6 +48,6 @@ def _report(subject: str, check: Callable[[], str]) -> int:
         finding, status = check(), 0
     except TropostreamError as error:
         finding, status = str(error), 2 if isinstance(error, ConfigError) else 1
-    head = f"{'FAIL' if status else 'ok':5} {subject:9} "
+    head = f"{'FAIL' if status else 'ok':5} {subject:10} "
     print(head + finding.replace("\n", "\n" + " " * len(head)), flush=True)
     return status

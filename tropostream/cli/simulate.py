@@ -13,7 +13,9 @@ from tropostream.model.errors import ConfigError
 if TYPE_CHECKING:
     from tropostream.model.settings import Settings
     from tropostream.model.stations import Station
+    from tropostream.studies.simulation.model_truth import ModelTruth
 
+_START = "2025-06-21T00:00Z"
 _NETWORK = {"stations": 36, "latitude": 47.0, "longitude": 19.0, "extent_km": 200.0}
 
 
@@ -21,8 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help="the folder to write")
     add("--config", type=Path, metavar="FILE", help="simulate this configuration's network")
+    add("--truth", type=Path, metavar="FILE", help="WRF output, in place of the invented weather")
     add("--hours", type=between(float, 0, 87_600), default=12.0, metavar="H", help="duration (12)")
-    add("--start", type=_instant, default="2025-06-21T00:00Z", metavar="ISO", help="(%(default)s)")
+    add("--start", type=_instant, metavar="ISO", help=f"({_START}, or the first time in --truth)")
     add("--interval-s", type=between(int, 1, 86_400), metavar="S", help="time between delays (300)")
     add("--kind", choices=("slants", "zenith"), default="slants", help="the delays to send (slants)")
     add(
@@ -47,19 +50,25 @@ def execute(arguments: argparse.Namespace) -> int:
     from rich.progress import track
 
     from tropostream.studies.simulation.export import CONFIG, MESSAGES, export
+    from tropostream.studies.simulation.model_truth import ModelTruth
     from tropostream.studies.simulation.network import centre
     from tropostream.studies.simulation.noise import NO_NOISE, Noise
     from tropostream.studies.simulation.simulator import Simulation
     from tropostream.studies.simulation.weather import Weather
 
-    settings, stations = _network(arguments)
-    start, seed, out = arguments.start, arguments.seed, arguments.out
+    truth = ModelTruth(arguments.truth) if arguments.truth else None
+    settings, stations = _network(arguments, truth)
+    start = arguments.start or (truth.start if truth else _instant(_START))
+    seed, out = arguments.seed, arguments.out
     interval_s = arguments.interval_s or settings.epochs.interval_s
     count = int(3600 * arguments.hours // interval_s)
     if not count:
         raise ConfigError(f"--hours {arguments.hours:g} is less than one epoch of {interval_s} s")
     left_out: dict[str, Any] = dict.fromkeys(set(arguments.without) - {"noise"})
-    weather = Weather(*centre(stations), start, seed=seed, **left_out)
+    if truth and left_out:
+        raise ConfigError(f"--truth is the weather, so leave out --without {min(left_out)}")
+    stations = truth.on_terrain(stations) if truth else stations
+    weather = truth or Weather(*centre(stations), start, seed=seed, **left_out)
     noise = NO_NOISE if "noise" in arguments.without else Noise()
     simulation = Simulation(stations, weather, seed=seed, kind=arguments.kind, noise=noise)
 
@@ -75,14 +84,15 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _network(arguments: argparse.Namespace) -> tuple["Settings", list["Station"]]:
+def _network(arguments: argparse.Namespace, truth: "ModelTruth | None") -> tuple["Settings", list["Station"]]:
     from tropostream.formats.station_list import load_stations
     from tropostream.model.settings import Settings, load_settings
     from tropostream.studies.simulation.network import random_network
 
     given = {name: value for name in _NETWORK if (value := getattr(arguments, name)) is not None}
     if arguments.config is None:
-        count, latitude, longitude, extent_km = (_NETWORK | given).values()
+        middle = dict(zip(("latitude", "longitude"), truth.centre, strict=True)) if truth else {}
+        count, latitude, longitude, extent_km = (_NETWORK | middle | given).values()
         stations = random_network(int(count), latitude, longitude, extent_km, arguments.seed)
         return Settings.model_construct(stations=Path()), stations
     if given:

@@ -13,10 +13,11 @@ from tropostream.physics.constants import DRY_AIR_J_KG_K, GRAVITY_M_S2, LAPSE_RA
 from tropostream.physics.humidity import vapour_pressure
 from tropostream.physics.timescales import day_of_year
 
-# GPT3's lapse rate and its isothermal pressure law describe the air near the ground, and fail aloft.
+# GPT3's lapse rate and its isothermal pressure law describe the air near the ground, and fail far from it.
 _SURFACE_LAYER_M = 1000.0
 # GPT3 gives Tm at a cell's mean ground, which can be kilometres from a station's height.
 _TM_LAPSE_K_M = 0.005
+_SKILL = Skill("gpt3", pressure_sigma_hpa=8, tm_sigma_k=5, weather_left=1, mean_error=0.25)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,19 +40,20 @@ class Gpt3:
     grid: Gpt3Grid
     time: datetime
     notice: str | None = None
-    skill: Skill = Skill("gpt3", pressure_sigma_hpa=8, tm_sigma_k=5, weather_left=1, mean_error=0.25)
+    skill: Skill = _SKILL
 
     def air(self, height_msl_m: Array, latitude: Array, longitude: Array) -> Air:
         total = np.zeros((3, *np.broadcast(height_msl_m, latitude, longitude).shape))
         for weight, ground_m, values in self._corners(latitude, longitude):
             ground_hpa, ground_k, humidity, warming_k_m, decrease, _ = values
-            rise_m = np.minimum(height_msl_m - ground_m, _SURFACE_LAYER_M)
+            rise_m = np.clip(height_msl_m - ground_m, -_SURFACE_LAYER_M, _SURFACE_LAYER_M)
             virtual_k = ground_k * (1 + 0.6077 * humidity)
             ratio = np.exp(-GRAVITY_M_S2 * rise_m / (DRY_AIR_J_KG_K * virtual_k))
             vapour_hpa = vapour_pressure(np.maximum(humidity, 1e-6), ground_hpa) * ratio ** (decrease + 1)
             low = Air(ground_hpa * ratio, ground_k + warming_k_m * rise_m, vapour_hpa)
             rest_m = height_msl_m - ground_m - rise_m
-            air = lift(low, rise_m=rest_m, lapse_k_m=LAPSE_RATE_K_M, vapour_decrease=decrease)
+            # Continued down into a deep valley, the power law would make the air far too moist.
+            air = lift(low, rise_m=rest_m, lapse_k_m=LAPSE_RATE_K_M, vapour_decrease=decrease * (rest_m > 0))
             total += weight * as_array(air)
         return Air(*map(as_array, total))
 

@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import Self
 
 from tropostream.estimation.epochs import Epoch, group_epochs
+from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.registry import Paths, read_messages
 from tropostream.formats.source import Report, log_fault
+from tropostream.formats.station_list import load_stations
 from tropostream.model.errors import TropostreamError
 from tropostream.model.messages import Message
 from tropostream.model.payloads import PAYLOADS
@@ -79,4 +81,6 @@ def merge_messages(paths: Paths, report: Report = log_fault) -> Iterator[Message
 
 def read_epochs(paths: Paths, settings: Settings) -> Iterator[Epoch]:
     """The epochs in files and folders, ready for `Engine.step`. Bad records are logged and left out."""
-    return group_epochs(merge_messages(paths), settings.epochs.interval_s)
+    epochs = group_epochs(merge_messages(paths), settings.epochs.interval_s)
+    # Only a weather model needs the station list, to know which region to keep.
+    return with_backgrounds(epochs, settings, load_stations(settings) if settings.background.models else ())

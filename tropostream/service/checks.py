@@ -10,6 +10,7 @@ import shutil
 import socket
 import sqlite3
 import tempfile
+import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
 
@@ -17,10 +18,12 @@ import aiohttp
 import aiomqtt
 
 from tropostream.estimation.engine import Engine
+from tropostream.formats.backgrounds import Backgrounds
 from tropostream.model.errors import TropostreamError
 from tropostream.model.settings import Settings
 from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
 from tropostream.model.stations import Station
+from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import outbox
 from tropostream.service.database import DATABASE_NAME, open_read_only
 from tropostream.service.ingest import TOPICS
@@ -43,6 +46,20 @@ def describe_stations(stations: Sequence[Station]) -> str:
 def check_grid(settings: Settings, stations: Sequence[Station]) -> str:
     grid = Engine(settings, stations).grid
     return grid.describe() if grid else "disabled: station estimates only"
+
+
+def check_backgrounds(settings: Settings, stations: Sequence[Station]) -> str:
+    """Reads the newest model time in full. Old files are no fault, since they may be for a replay."""
+    backgrounds = Backgrounds(settings, stations, watch=False)
+    found = f"GPT3 from {settings.background.gpt3}" if settings.background.gpt3 else "built-in climatology"
+    if not (folder := backgrounds.folder):
+        return found
+    times_s = folder.times_s
+    if notice := backgrounds.at(utc(times_s[-1] if times_s else 0)).notice:
+        raise TropostreamError(f"{notice}; see the files in background.models")
+    found = f"weather model from {rfc3339(utc(times_s[0]))} to {rfc3339(utc(times_s[-1]))}, then {found}"
+    is_stale = time.time() - times_s[-1] > settings.background.max_age_s
+    return f"{found}; the model is too old for live data" if is_stale else found
 
 
 def check_storage(settings: StorageSettings) -> str:

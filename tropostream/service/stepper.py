@@ -13,6 +13,7 @@ from sqlite3 import Connection
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch
+from tropostream.formats.backgrounds import Backgrounds
 from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
 from tropostream.model.estimates import EpochResult
 from tropostream.model.messages import decode
@@ -66,6 +67,7 @@ class Stepper:
         self._settings = settings
         self._stations = stations
         self._station_ids = frozenset(station.id for station in stations)
+        self._backgrounds = Backgrounds(settings, stations)
         self._database = database
         self._sinks = sinks
         self._metrics = metrics
@@ -135,7 +137,8 @@ class Stepper:
         messages = (decode(topic, payload) for topic, payload in epoch.messages)
         # A station may have left the list since its message was journalled.
         listed = (m for m in messages if m.station in self._station_ids or isinstance(m.payload, Profile))
-        result = self._engine.step(Epoch(utc(epoch.epoch_s), tuple(listed)))
+        end = utc(epoch.epoch_s)
+        result = self._engine.step(Epoch(end, tuple(listed), self._backgrounds.at(end)))
         if epoch.is_stored:
             return None
         return _Output(result, StoredResult.pack(result), {s.name: s.encode(result) for s in self._sinks})

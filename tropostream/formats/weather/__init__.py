@@ -1,0 +1,1 @@
+"""Weather-model files: their readers, and the folder in which they arrive."""
