@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
+from tropostream.model.sky import Sky
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339
 
@@ -15,7 +16,8 @@ class StationEstimate:
     """One station in one epoch: a row of `stations.csv`.
 
     `quality` is `good`, or the reasons why not, joined by `;`. The met values are the station's own
-    accepted readings, at the sensor.
+    accepted readings, at the sensor. `normalised_innovation` is how far the wet delay was from the station
+    filter's forecast, in sigmas; None when the filter starts.
     """
 
     time: datetime
@@ -34,6 +36,7 @@ class StationEstimate:
     pressure_hpa: float | None = None
     temperature_c: float | None = None
     humidity_pct: float | None = None
+    normalised_innovation: float | None = None
 
     def row(self) -> Row:
         """The columns as every output has them: the time as text, numbers as floats to three decimals."""
@@ -73,7 +76,7 @@ class EpochResult:
     """Everything that one step produces.
 
     `health` holds the filters' own figures by name. `notices` are sentences for the operator's log,
-    each given once.
+    each given once. `skies` are those of the stations whose slants left residuals in this epoch.
     """
 
     time: datetime
@@ -81,6 +84,7 @@ class EpochResult:
     field: FieldEstimate | None
     health: dict[str, float]
     notices: tuple[str, ...] = ()
+    skies: tuple[Sky, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -67,6 +67,11 @@ MIGRATIONS = (
     ) WITHOUT ROWID;
     CREATE INDEX station_estimates_by_station ON station_estimates (station, epoch_s);
     CREATE TABLE fields (epoch_s INTEGER PRIMARY KEY, arrays BLOB NOT NULL);    -- NumPy's .npz
+    CREATE TABLE skies (
+        station TEXT PRIMARY KEY,        -- only the newest is kept
+        epoch_s INTEGER NOT NULL,
+        bins BLOB NOT NULL               -- mean, RMS and count, as little-endian float32
+    );
     CREATE TABLE health (epoch_s INTEGER PRIMARY KEY, figures TEXT NOT NULL);   -- a JSON object
     """,
 )

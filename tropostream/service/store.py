@@ -1,4 +1,4 @@
-"""The embedded store: station estimates, fields and filter health by time.
+"""The embedded store: station estimates, fields and filter health by time, and each station's newest sky.
 
 Records are kept by name, so that one that gains a field needs no migration.
 """
@@ -17,6 +17,7 @@ from typing import Any, Self
 import numpy as np
 
 from tropostream.model.estimates import EpochResult, FieldEstimate, Row
+from tropostream.model.sky import SKY_SHAPE, Sky
 from tropostream.physics.timescales import utc
 from tropostream.service.database import open_read_only
 
@@ -29,6 +30,7 @@ class StoredResult:
     stations: dict[str, str]
     field: bytes | None
     health: str
+    skies: dict[str, bytes]
 
     @classmethod
     def pack(cls, result: EpochResult) -> Self:
@@ -37,12 +39,18 @@ class StoredResult:
             {estimate.station: strict_json(estimate.row()) for estimate in result.stations},
             _pack_field(result.field) if result.field else None,
             strict_json({name: float(figure) for name, figure in result.health.items()}),
+            {
+                sky.station: np.array([sky.mean_mm, sky.rms_mm, sky.count], "<f4").tobytes()
+                for sky in result.skies
+            },
         )
 
     def insert(self, db: Connection) -> None:
         rows = [(self.epoch_s, station, row) for station, row in self.stations.items()]
         db.executemany("INSERT INTO station_estimates VALUES (?, ?, ?)", rows)
         db.execute("INSERT INTO health VALUES (?, ?)", (self.epoch_s, self.health))
+        skies = [(station, self.epoch_s, bins) for station, bins in self.skies.items()]
+        db.executemany("INSERT OR REPLACE INTO skies VALUES (?, ?, ?)", skies)
         if self.field:
             db.execute("INSERT INTO fields VALUES (?, ?)", (self.epoch_s, self.field))
 
@@ -70,6 +78,14 @@ class Store:
         """The field of the epoch that ends at `time`, its volumes and maps in single precision."""
         found = self._select("SELECT arrays FROM fields WHERE epoch_s = ?", time.timestamp())
         return _unpack_field(found[0][0]) if found else None
+
+    def sky(self, station: str) -> Sky | None:
+        """A station's newest map of residuals; None if it has sent no slants."""
+        found = self._select("SELECT epoch_s, bins FROM skies WHERE station = ?", station)
+        if not found:
+            return None
+        ((epoch_s, bins),) = found
+        return Sky(utc(epoch_s), station, *np.frombuffer(bins, "<f4").astype(float).reshape(3, *SKY_SHAPE))
 
     def health(self, start: datetime, end: datetime) -> dict[datetime, dict[str, float | None]]:
         query = "SELECT epoch_s, figures FROM health WHERE epoch_s BETWEEN ? AND ? ORDER BY epoch_s"

@@ -14,7 +14,7 @@ from tropostream.physics.arrays import Array, Mask, as_array
 from tropostream.physics.mapping import chen_herring_gradient, niell_hydrostatic, niell_wet
 from tropostream.physics.timescales import day_of_year
 
-_FRESH_SHARE = 1 / 3
+FRESH_SHARE = 1 / 3
 """Of a zenith delay's or a gradient's sigma, this much is new in each message. The rest persists."""
 
 
@@ -128,7 +128,7 @@ def _zenith_rows(zenith: Zenith, zhd_mm: float, settings: DelaySettings) -> Rows
     delay_mm, excess_mm = _delay_and_excess(zenith.ztd_m, zenith.zwd_m, zenith.zhd_m, zhd_mm)
     gradients_mm = 1000 * as_array([zenith.gradient_north_m, zenith.gradient_east_m])
     value_mm = np.array([delay_mm - excess_mm, *gradients_mm])
-    sigma_mm = _FRESH_SHARE * as_array(_floored_sigmas(zenith, settings))[[0, 1, 1]]
+    sigma_mm = FRESH_SHARE * as_array(_floored_sigmas(zenith, settings))[[0, 1, 1]]
     no_angle = np.full(3, np.nan)
     rows = Rows(np.full(3, zenith.time.timestamp()), no_angle, no_angle, np.eye(3), value_mm, sigma_mm)
     return rows.where(~np.isnan(value_mm))

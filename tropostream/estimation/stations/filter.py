@@ -32,6 +32,7 @@ class ZenithState:
     gradient_north_mm: float
     gradient_east_mm: float
     zwd_sigma_mm: float
+    normalised_innovation: float | None
 
 
 class StationFilters:
@@ -43,18 +44,27 @@ class StationFilters:
 
     def update(self, delays: WetDelays) -> ZenithState:
         time_s = delays.time_s
-        if delays.number in self._filters:
+        has_past = delays.number in self._filters
+        if has_past:
             previous_s, kalman = self._filters[delays.number]
             kalman.F, kalman.Q = _dynamics(max(time_s - previous_s, 0) / 3600)
             kalman.predict()
         else:
             kalman = _new_filter(np.zeros(4), _UNKNOWN)
         kalman.H, measurement = _condensed(delays.rows, time_s)
+        forecast_mm, forecast_variance = float(kalman.x[0]), float(kalman.P[0, 0])
         kalman.update(measurement)
         self._filters[delays.number] = time_s, kalman
         zwd_mm, rate_mm_h, north_mm, east_mm = kalman.x.tolist()
         sigma_mm = math.hypot(math.sqrt(kalman.P[0, 0]), delays.zenith_sigma_mm, delays.hydrostatic.sigma_mm)
-        return ZenithState(zwd_mm, rate_mm_h, north_mm, east_mm, sigma_mm)
+        # The variance of a Kalman correction is what the update takes off the state's variance.
+        gained = forecast_variance - float(kalman.P[0, 0])
+        innovation = (zwd_mm - forecast_mm) / math.sqrt(gained) if has_past and gained > 0 else None
+        return ZenithState(zwd_mm, rate_mm_h, north_mm, east_mm, sigma_mm, innovation)
+
+    def forget(self, number: int) -> None:
+        """Start a station afresh, so that a step in its series is not taken for a rate."""
+        self._filters.pop(number, None)
 
     def save(self) -> dict[str, Any]:
         return {

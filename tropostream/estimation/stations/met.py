@@ -8,9 +8,10 @@ import numpy as np
 
 from tropostream.estimation.network import Network
 from tropostream.model.payloads import Met
-from tropostream.physics.arrays import Array, as_array
+from tropostream.physics.arrays import Array, Mask, as_array
 
 _QUANTITIES = {"pressure_hpa": (300, 1100), "temperature_c": (-90, 60), "humidity_pct": (0, 105)}
+_LONGEST_GAP_S = 10_800.0  # the same value after a longer silence is chance
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,40 +25,51 @@ class Readings:
     humidity_time_s: Array
 
 
+@dataclass(frozen=True, slots=True)
+class RawReadings:
+    """The fresh readings as they were sent, over (station, quantity): pressure, temperature, humidity."""
+
+    values: Array
+    time_s: Array
+    unchanged_s: Array
+
+    def accepted(self, time_s: float, faulty: Mask | bool = False) -> Readings:
+        """Without the faulty readings, and without those that no air on Earth gives."""
+        low, high = as_array(list(_QUANTITIES.values())).T
+        unusable = (self.values < low) | (self.values > high) | faulty
+        pressure, temperature, humidity = np.where(unusable, np.nan, self.values).T
+        age_s = time_s - self.time_s[:, 0]
+        return Readings(pressure, temperature, np.minimum(humidity, 100), age_s, self.time_s[:, 2])
+
+
 class MetBook:
-    """The newest reading of each quantity at each station."""
+    """The newest reading of each quantity at each station, and since when it has had that value."""
 
     def __init__(self, network: Network, max_age_s: float) -> None:
         self._network = network
         self._max_age_s = max_age_s
-        self._values = np.full((len(network), len(_QUANTITIES)), np.nan)
-        self._times_s = np.zeros_like(self._values)
+        self._book = np.zeros((len(network), len(_QUANTITIES), 3))  # value, its time, its first time
 
     def record(self, readings: Iterable[tuple[int, Met]]) -> None:
         """Take in readings, each with its station's number."""
         for number, met in readings:
             time_s = met.time.timestamp()
-            for slot, (name, (low, high)) in enumerate(_QUANTITIES.items()):
-                value = getattr(met, name)
-                if value is not None and low <= value <= high and time_s >= self._times_s[number, slot]:
-                    self._values[number, slot], self._times_s[number, slot] = value, time_s
+            for entry, name in zip(self._book[number], _QUANTITIES, strict=True):
+                value, (last, last_s, since_s) = getattr(met, name), entry.tolist()
+                if value is not None and time_s >= last_s:
+                    is_same = value == last and time_s - last_s <= _LONGEST_GAP_S
+                    entry[:] = value, time_s, since_s if is_same else time_s
 
-    def at(self, time_s: float) -> Readings:
+    def at(self, time_s: float) -> RawReadings:
         """The readings that are still fresh at an epoch's end."""
-        age_s = time_s - self._times_s
-        pressure, temperature, humidity = np.where(age_s <= self._max_age_s, self._values, np.nan).T
-        return Readings(pressure, temperature, np.minimum(humidity, 100), age_s[:, 0], self._times_s[:, 2])
+        values, times_s, since_s = np.moveaxis(self._book, -1, 0).copy()
+        fresh = time_s - times_s <= self._max_age_s
+        return RawReadings(np.where(fresh, values, np.nan), times_s, times_s - since_s)
 
     def save(self) -> dict[str, Any]:
-        known = np.nan_to_num(self._values)
-        return {
-            station: [known[number].tolist(), self._times_s[number].tolist()]
-            for station, number in self._network.number.items()
-            if self._times_s[number].any()
-        }
+        pairs = zip(self._network.ids, self._book, strict=True)
+        return {station: entries.tolist() for station, entries in pairs if entries.any()}
 
     def load(self, saved: dict[str, Any]) -> None:
         for station in saved.keys() & self._network.number.keys():
-            number = self._network.number[station]
-            values, self._times_s[number] = map(as_array, saved[station])
-            self._values[number] = np.where(self._times_s[number] > 0, values, np.nan)
+            self._book[self._network.number[station]] = saved[station]

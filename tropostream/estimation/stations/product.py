@@ -9,6 +9,7 @@ from tropostream.estimation.stations.filter import ZenithState
 from tropostream.estimation.stations.met import Readings
 from tropostream.estimation.stations.surface import MeanTemperature
 from tropostream.model.estimates import StationEstimate
+from tropostream.model.quality import GOOD, Fault
 from tropostream.physics.refractivity import water_per_delay
 
 
@@ -27,7 +28,7 @@ def station_estimate(
     sources = {"pressure": delays.hydrostatic.source, "temperature": tm.source}
     reasons = [*faults, *(f"{name}_from_{source}" for name, source in sources.items() if source)]
     if state.zwd_mm < 0:
-        reasons.append("negative_wet_delay")
+        reasons.append(Fault.NEGATIVE_WET_DELAY)
     return StationEstimate(
         time=time,
         station=station,
@@ -40,11 +41,12 @@ def station_estimate(
         tm_k=tm.tm_k,
         pwv_mm=pwv_mm,
         pwv_sigma_mm=math.hypot(water * state.zwd_sigma_mm, pwv_mm * tm.sigma_k / tm.tm_k),
-        quality=";".join(reasons) or "good",
+        quality=";".join(reasons) or GOOD,
         zwd_rate_mm_h=state.rate_mm_h,
         pressure_hpa=_known(readings.pressure_hpa[delays.number]),
         temperature_c=_known(readings.temperature_c[delays.number]),
         humidity_pct=_known(readings.humidity_pct[delays.number]),
+        normalised_innovation=state.normalised_innovation,
     )
 
 

@@ -4,16 +4,25 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
+
 from tropostream.estimation.background import Background
 from tropostream.estimation.intake import Intake
 from tropostream.estimation.network import Network
+from tropostream.estimation.screening.delays import DelayChecks, Screened
+from tropostream.estimation.screening.peers import Neighbourhoods
+from tropostream.estimation.screening.sensors import SensorChecks
+from tropostream.estimation.screening.slants import fit_skies
 from tropostream.estimation.stations.delays import WetDelays, producer_zhd_mm, wet_delays
-from tropostream.estimation.stations.filter import StationFilters
+from tropostream.estimation.stations.filter import StationFilters, ZenithState
 from tropostream.estimation.stations.met import MetBook, Readings
 from tropostream.estimation.stations.product import station_estimate
+from tropostream.estimation.stations.sky import SkyMaps
 from tropostream.estimation.stations.surface import Surface
 from tropostream.model.estimates import StationEstimate
+from tropostream.model.quality import UNTRUSTED, Fault
 from tropostream.model.settings import Settings
+from tropostream.model.sky import Sky
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,41 +33,92 @@ class StationResults:
     trusted: tuple[WetDelays, ...]
     readings: Readings
     health: dict[str, float]
+    skies: tuple[Sky, ...] = ()
 
 
 class StationStage:
-    """Met readings, the hydrostatic delay and the station filters."""
+    """Met readings, the hydrostatic delay, screening and the station filters."""
 
     def __init__(self, network: Network, settings: Settings) -> None:
         self._network, self._settings = network, settings
         self._met = MetBook(network, max(settings.met.max_age_s, settings.epochs.interval_s))
+        neighbourhoods = Neighbourhoods(network)
+        self._sensors = SensorChecks(network, neighbourhoods)
+        self._checks = DelayChecks(network, neighbourhoods, settings.screening.tolerance)
         self._filters = StationFilters(network)
+        self._skies = SkyMaps(network)
 
     def step(self, time: datetime, intake: Intake, background: Background) -> StationResults:
         self._met.record(intake.met)
-        readings = self._met.at(time.timestamp())
+        readings, sensor_faults = self._readings(time.timestamp(), background)
         surface = Surface(self._network, readings, background, self._settings.met.neighbour_radius_km)
-        delays = self._wet_delays(intake, surface)
+        screened, skies = self._screen(time.timestamp(), self._wet_delays(intake, surface))
         estimates = tuple(
             station_estimate(
                 time,
-                self._network.ids[station.number],
-                station,
-                self._filters.update(station),
-                surface.mean_temperature(station.number),
+                self._network.ids[station.delays.number],
+                station.delays,
+                self._update(station),
+                surface.mean_temperature(station.delays.number),
                 readings,
+                [*station.faults, *sensor_faults.get(station.delays.number, ())],
             )
-            for station in delays
+            for station in screened
         )
-        return StationResults(estimates, delays, readings, {"stations": float(len(estimates))})
+        trusted = tuple(station.delays for station in screened if UNTRUSTED.isdisjoint(station.faults))
+        counts = {
+            "stations": len(estimates),
+            "quarantined_stations": self._checks.quarantine.held.sum() * self._settings.screening.enabled,
+            "untrusted_stations": len(estimates) - len(trusted),
+            "rejected_slants": sum(station.rejected_slants for station in screened),
+            "rejected_gradients": sum(Fault.BAD_GRADIENT in station.faults for station in screened),
+            "faulty_sensors": sum(map(len, sensor_faults.values())),
+        }
+        return StationResults(estimates, trusted, readings, {k: float(n) for k, n in counts.items()}, skies)
 
     def save(self) -> dict[str, Any]:
         """JSON values by station id, so that they outlive a change to the station list."""
-        return {"met": self._met.save(), "filters": self._filters.save()}
+        return {
+            "met": self._met.save(),
+            "sensors": self._sensors.save(),
+            "quarantine": self._checks.quarantine.memory.save(),
+            "filters": self._filters.save(),
+            "skies": self._skies.save(),
+        }
 
     def load(self, saved: dict[str, Any]) -> None:
         self._met.load(saved["met"])
+        self._sensors.load(saved["sensors"])
+        self._checks.quarantine.memory.load(saved["quarantine"])
         self._filters.load(saved["filters"])
+        self._skies.load(saved["skies"])
+
+    def _readings(self, time_s: float, background: Background) -> tuple[Readings, dict[int, list[Fault]]]:
+        raw = self._met.at(time_s)
+        if not self._settings.screening.enabled:
+            return raw.accepted(time_s), {}
+        faulty, faults = self._sensors.screen(raw, background)
+        return raw.accepted(time_s, faulty), faults
+
+    def _screen(self, time_s: float, delays: tuple[WetDelays, ...]) -> tuple[list[Screened], tuple[Sky, ...]]:
+        if not delays:
+            return [], ()
+        fit = fit_skies(delays, self._settings.screening.tolerance)
+        known = ~np.isnan(fit.residual_mm)
+        numbers = np.array([station.number for station in delays])[fit.owner[known]]
+        directions = fit.rows.azimuth_deg[known], fit.rows.elevation_deg[known]
+        skies = self._skies.add(time_s, numbers, *directions, fit.residual_mm[known])
+        if not self._settings.screening.enabled:
+            return list(map(Screened, delays)), skies
+        return self._checks.screen(time_s, delays, fit), skies
+
+    def _update(self, station: Screened) -> ZenithState:
+        if station.break_in_series:
+            self._filters.forget(station.delays.number)
+        state = self._filters.update(station.delays)
+        if Fault.IMPLAUSIBLE_DELAY in station.faults:
+            self._filters.forget(station.delays.number)
+        return state
 
     def _wet_delays(self, intake: Intake, surface: Surface) -> tuple[WetDelays, ...]:
         found = (

@@ -17,6 +17,7 @@ from tropostream.model.settings.estimation import (
     GridSettings,
     MetSettings,
 )
+from tropostream.model.settings.screening import ScreeningSettings
 from tropostream.model.settings.section import anchor_paths
 from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
 
@@ -38,6 +39,7 @@ class Settings(BaseSettings):
     epochs: EpochSettings = EpochSettings()
     delays: DelaySettings = DelaySettings()
     met: MetSettings = MetSettings()
+    screening: ScreeningSettings = ScreeningSettings()
     field: FieldSettings = FieldSettings()
     background: BackgroundSettings = BackgroundSettings()
     mqtt: MqttSettings = MqttSettings()

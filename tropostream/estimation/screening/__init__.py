@@ -1,0 +1,1 @@
+"""Bad data out: faulty met sensors, stray slants and stations that disagree with their neighbours."""

@@ -1,0 +1,97 @@
+"""Barometers that report in the wrong unit or at the wrong height, jump about or drift."""
+
+import numpy as np
+
+from tropostream.estimation.background import Background
+from tropostream.estimation.network import Network
+from tropostream.estimation.screening.memory import Memory
+from tropostream.estimation.screening.peers import Neighbourhoods
+from tropostream.model.quality import Fault
+from tropostream.physics.arrays import Array, Mask
+
+_HPA_PER_UNIT = {
+    Fault.PRESSURE_IN_PA: 0.01,
+    Fault.PRESSURE_IN_KPA: 10.0,
+    Fault.PRESSURE_IN_INHG: 33.8639,
+    Fault.PRESSURE_IN_MMHG: 1.33322,
+}
+_PLAUSIBLE = 0.86, 1.09  # of the expected pressure: beyond the records, 870 and 1,084 hPa at sea level
+_SIGMA_HPA, _SIGMA_HPA_PER_KM, _SIGMA_HPA_PER_M = 0.5, 0.006, 0.003
+_JUMP_HPA, _JUMP_HPA_PER_H = 6.0, 4.0  # more than a squall line brings
+_DISTRUST_S, _LONGEST_DISTRUST_S = 21_600.0, 172_800.0
+_DRIFT_MEMORY_S, _DRIFT_SIGMAS, _DRIFT_CLIP_SIGMAS = 21_600.0, 3.0, 6.0
+
+
+class BarometerChecks:
+    """Compares each barometer with its neighbours, or for want of them with the background."""
+
+    def __init__(self, network: Network, neighbourhoods: Neighbourhoods) -> None:
+        self._network, self._neighbourhoods = network, neighbourhoods
+        self.memory = Memory(
+            network, hpa=np.nan, time_s=np.nan, distrusted_until_s=0, drift=0, drifting=0, reduced=0
+        )
+
+    def faults(self, hpa: Array, time_s: Array, stuck: Mask, background: Background) -> dict[Fault, Mask]:
+        """Where each fault is found, the most telling first."""
+        memory, network = self.memory, self._network
+        place = network.latitude, network.longitude
+        expected_hpa = background.air(network.sensor_altitude_m, *place).pressure_hpa
+        sea_level_hpa = background.air(np.zeros(len(network)), *place).pressure_hpa
+        reduction_hpa, excess_hpa = sea_level_hpa - expected_hpa, hpa - expected_hpa
+        plausible, sigma_hpa = _plausible(hpa / expected_hpa), background.skill.pressure_sigma_hpa
+
+        # By the background alone, because a whole network may make this mistake together.
+        was_reduced = memory["reduced"] > 0
+        reduced = _plausible(hpa / sea_level_hpa) & (
+            (excess_hpa > _PLAUSIBLE[1] * expected_hpa - expected_hpa)
+            | ((excess_hpa > reduction_hpa / 2) & was_reduced)
+            | _explains(reduction_hpa, excess_hpa, max(sigma_hpa, 1.5))
+        )
+        peers = self._neighbourhoods.among(plausible & ~reduced & ~stuck & (memory["drifting"] == 0))
+        theirs_hpa, spread_hpa = peers.consensus(excess_hpa[peers.numbers])
+        apart_hpa = np.hypot(
+            _SIGMA_HPA_PER_KM * peers.median(peers.distance_km),
+            _SIGMA_HPA_PER_M * peers.relief_m(network.sensor_altitude_m),
+        )
+        local_hpa = np.maximum(np.hypot(_SIGMA_HPA, apart_hpa), spread_hpa)
+        departure_hpa = excess_hpa - np.where(peers.enough, theirs_hpa, 0)
+        reduced |= peers.enough & _explains(reduction_hpa, departure_hpa, local_hpa)
+        sigmas = departure_hpa / np.where(peers.enough, local_hpa, 2 * sigma_hpa)
+        confirmed = peers.enough & (np.abs(sigmas) < 2)
+
+        self._remember(np.where(plausible & ~reduced, hpa, np.nan), time_s, sigmas, confirmed)
+        memory["reduced"][~np.isnan(hpa)] = reduced[~np.isnan(hpa)]
+        memory["hpa"][reduced] = np.nan  # its repair is no jump
+        units = {fault: _plausible(hpa * factor / expected_hpa) for fault, factor in _HPA_PER_UNIT.items()}
+        return {
+            **units,
+            Fault.PRESSURE_AT_SEA_LEVEL: reduced,
+            Fault.PRESSURE_OUT_OF_RANGE: ~plausible,
+            Fault.PRESSURE_STUCK: stuck,
+            Fault.PRESSURE_ERRATIC: (time_s < memory["distrusted_until_s"]) & ~confirmed,
+            Fault.PRESSURE_DRIFTING: memory["drifting"] > 0,
+        }
+
+    def _remember(self, hpa: Array, time_s: Array, sigmas: Array, confirmed: Mask) -> None:
+        memory = self.memory
+        new = ~np.isnan(hpa) & (time_s != memory["time_s"])
+        gap_s = np.nan_to_num(time_s - memory["time_s"])
+        jumped = new & ~confirmed & (np.abs(hpa - memory["hpa"]) > _JUMP_HPA + _JUMP_HPA_PER_H * gap_s / 3600)
+        until_s = np.maximum(memory["distrusted_until_s"], time_s) + _DISTRUST_S
+        memory["distrusted_until_s"][jumped] = np.minimum(until_s, time_s + _LONGEST_DISTRUST_S)[jumped]
+        # Clipped, and an hour's worth at most, so that a passing storm cannot add up to a drift.
+        gain = -np.expm1(-gap_s.clip(0, 3600) / _DRIFT_MEMORY_S)
+        drift = memory["drift"]
+        drift[new] += (gain * (sigmas.clip(-_DRIFT_CLIP_SIGMAS, _DRIFT_CLIP_SIGMAS) - drift))[new]
+        memory["drifting"][:] = np.abs(drift) > _DRIFT_SIGMAS - memory["drifting"]  # released a sigma lower
+        memory["hpa"][new], memory["time_s"][new] = hpa[new], time_s[new]
+
+
+def _plausible(ratio: Array) -> Mask:
+    return (ratio > _PLAUSIBLE[0]) & (ratio < _PLAUSIBLE[1])
+
+
+def _explains(reduction_hpa: Array, excess_hpa: Array, sigma_hpa: Array | float) -> Mask:
+    """Whether an excess is too large for weather, and is what a reduction to sea level would add."""
+    matches = np.abs(excess_hpa - reduction_hpa) < 2 * sigma_hpa + 0.15 * reduction_hpa
+    return np.asarray(matches & (excess_hpa > np.maximum(4.5 * sigma_hpa, 5)))

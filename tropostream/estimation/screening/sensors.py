@@ -1,0 +1,95 @@
+"""An epoch's met readings through the checks. A faulty reading is named and left out, never repaired."""
+
+from typing import Any
+
+import numpy as np
+
+from tropostream.estimation.background import Background
+from tropostream.estimation.network import Network
+from tropostream.estimation.screening.barometers import BarometerChecks
+from tropostream.estimation.screening.memory import Memory
+from tropostream.estimation.screening.peers import Neighbourhoods
+from tropostream.estimation.stations.met import RawReadings
+from tropostream.model.quality import Fault
+from tropostream.physics.arrays import Array, Mask
+from tropostream.physics.constants import ZERO_CELSIUS_K
+
+_STUCK_S = 21_600.0, 21_600.0, 43_200.0  # pressure, temperature, humidity
+_COARSE_STUCK_S = 86_400.0  # a sensor that reports whole numbers rests for longer
+_SATURATED_PCT, _FRACTION, _DESERT_PCT = 95.0, 1.05, 10.0
+_COLDEST_C, _HOTTEST_C = -90.0, 60.0
+_WARMEST_ANOMALY_K, _LOCAL_ANOMALY_K, _INVERSION_K_PER_M = 32.0, 15.0, 0.02
+
+
+class SensorChecks:
+    """Finds the faults of barometers, thermometers and hygrometers."""
+
+    def __init__(self, network: Network, neighbourhoods: Neighbourhoods) -> None:
+        self._network, self._neighbourhoods = network, neighbourhoods
+        self._barometers = BarometerChecks(network, neighbourhoods)
+        self._memory = Memory(network, fahrenheit=0, desert=0)
+
+    def screen(self, raw: RawReadings, background: Background) -> tuple[Mask, dict[int, list[Fault]]]:
+        """Which readings are faulty, and by station number the first fault of each."""
+        hpa, celsius, percent = raw.values.T
+        stuck = raw.unchanged_s >= np.where(raw.values % 1 == 0, _COARSE_STUCK_S, _STUCK_S)
+        # Melting snow and freezing fog hold the air at 0 °C.
+        stuck[:, 1] &= (np.abs(celsius) > 1) | (raw.unchanged_s[:, 1] >= _COARSE_STUCK_S)
+        checks = (
+            self._barometers.faults(hpa, raw.time_s[:, 0], stuck[:, 0], background),
+            self._thermometers(celsius, stuck[:, 1], background),
+            self._hygrometers(percent, stuck[:, 2]),
+        )
+        faulty = np.zeros(raw.values.shape, dtype=bool)
+        named: dict[int, list[Fault]] = {}
+        for slot, found in enumerate(checks):
+            for fault, where in found.items():
+                for number in np.flatnonzero(where & ~faulty[:, slot] & ~np.isnan(raw.values[:, slot])):
+                    faulty[number, slot] = True
+                    named.setdefault(int(number), []).append(fault)
+        return faulty, named
+
+    def save(self) -> dict[str, Any]:
+        return {"barometers": self._barometers.memory.save(), "units": self._memory.save()}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self._barometers.memory.load(saved["barometers"])
+        self._memory.load(saved["units"])
+
+    def _thermometers(self, value: Array, stuck: Mask, background: Background) -> dict[Fault, Mask]:
+        network, was_fahrenheit = self._network, self._memory["fahrenheit"]
+        air = background.air(network.sensor_altitude_m, network.latitude, network.longitude)
+        expected_c = air.temperature_k - ZERO_CELSIUS_K
+        peers = self._neighbourhoods.among(_is_celsius(value) & ~stuck & (was_fahrenheit == 0))
+        local_c = expected_c + np.where(peers.enough, peers.median((value - expected_c)[peers.numbers]), 0)
+        converted_c = (value - 32) / 1.8
+        inversion_k = _INVERSION_K_PER_M * peers.relief_m(network.sensor_altitude_m)
+        too_warm = (
+            (value > _HOTTEST_C)
+            | (value - local_c > _WARMEST_ANOMALY_K)
+            | (peers.enough & (value - local_c > _LOCAL_ANOMALY_K + inversion_k))
+        )
+        # A cold day in Fahrenheit looks like a warm one in Celsius, so the verdict stands until disproved.
+        fits_better = np.abs(converted_c - local_c) < np.abs(value - local_c)
+        fahrenheit = _is_celsius(converted_c) & fits_better & (too_warm | (was_fahrenheit > 0))
+        was_fahrenheit[~np.isnan(value)] = fahrenheit[~np.isnan(value)]
+        return {
+            Fault.TEMPERATURE_IN_KELVIN: _is_celsius(value - ZERO_CELSIUS_K),
+            Fault.TEMPERATURE_IN_FAHRENHEIT: fahrenheit,
+            Fault.TEMPERATURE_OUT_OF_RANGE: ~_is_celsius(value),
+            Fault.TEMPERATURE_STUCK: stuck,
+        }
+
+    def _hygrometers(self, percent: Array, stuck: Mask) -> dict[Fault, Mask]:
+        # Desert air does reach 1%, but by way of the few per cent above it.
+        desert, above = self._memory["desert"], percent > _FRACTION
+        desert[above] = percent[above] < _DESERT_PCT
+        return {
+            Fault.HUMIDITY_OUT_OF_RANGE: (percent < 0) | (percent > 105),
+            Fault.HUMIDITY_AS_FRACTION: (percent <= _FRACTION) & (desert == 0),
+            Fault.HUMIDITY_STUCK: stuck & (percent < _SATURATED_PCT),
+        }
+
+
+def _is_celsius(value: Array) -> Mask:
+    return (value >= _COLDEST_C) & (value <= _HOTTEST_C)
