@@ -43,11 +43,10 @@ class BarometerChecks:
         # By the background alone, because a whole network may make this mistake together.
         was_reduced = memory["reduced"] > 0
         reduced = _plausible(hpa / sea_level_hpa) & (
-            (excess_hpa > _PLAUSIBLE[1] * expected_hpa - expected_hpa)
-            | ((excess_hpa > reduction_hpa / 2) & was_reduced)
-            | _explains(reduction_hpa, excess_hpa, max(sigma_hpa, 1.5))
+            (hpa > _PLAUSIBLE[1] * expected_hpa) | _explains(reduction_hpa, excess_hpa, max(sigma_hpa, 1.5))
         )
-        peers = self._neighbourhoods.among(plausible & ~reduced & ~stuck & (memory["drifting"] == 0))
+        suspect = reduced | was_reduced | stuck | (memory["drifting"] > 0)
+        peers = self._neighbourhoods.among(plausible & ~suspect)
         theirs_hpa, spread_hpa = peers.consensus(excess_hpa[peers.numbers])
         apart_hpa = np.hypot(
             _SIGMA_HPA_PER_KM * peers.median(peers.distance_km),
@@ -56,6 +55,7 @@ class BarometerChecks:
         local_hpa = np.maximum(np.hypot(_SIGMA_HPA, apart_hpa), spread_hpa)
         departure_hpa = excess_hpa - np.where(peers.enough, theirs_hpa, 0)
         reduced |= peers.enough & _explains(reduction_hpa, departure_hpa, local_hpa)
+        reduced |= was_reduced & plausible & (departure_hpa > reduction_hpa / 2)
         sigmas = departure_hpa / np.where(peers.enough, local_hpa, 2 * sigma_hpa)
         confirmed = peers.enough & (np.abs(sigmas) < 2)
 

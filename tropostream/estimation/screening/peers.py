@@ -43,6 +43,11 @@ class Peers:
         """How far in height each station typically is from its peers."""
         return self.median(np.abs(altitude_m[:, None] - altitude_m[self.numbers]))
 
+    def off_centre_km(self, position_km: Array) -> Array:
+        """How far each station is from the middle of its peers: far at a network's edge."""
+        offsets_km = (position_km[self.numbers] - position_km[:, None]) * self.present[..., None]
+        return as_array(np.linalg.norm(offsets_km.sum(axis=1), axis=1) / self.present.sum(axis=1).clip(1))
+
 
 class Neighbourhoods:
     """Finds the nearest peers among the stations that have something to say in an epoch."""

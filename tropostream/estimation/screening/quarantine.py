@@ -17,12 +17,13 @@ from tropostream.physics.arrays import Array, Mask, as_array
 _SCALE_HEIGHT_M = 2200.0
 _GATE_SIGMAS, _FLOOR_SIGMA_MM = 4.0, 8.0
 _SHARE_AT_50_KM = 0.04  # of the wet delay; it grows as the cube root of distance, as turbulence does
+_SLOPE_MM_PER_KM = 0.12  # what an air mass's edge makes of peers that all lie to one side
 _CARRY_ERROR = 0.25  # of the correction for height
 # The fastest change that weather makes: a step, and then so much in the root of the hours.
 _STEP_MM, _HOURLY_MM, _HOURLY_SHARE = 15.0, 25.0, 0.2
 _CALM_GRADIENT_MM, _MM_PER_GRADIENT_MM = 1.0, 12.0  # a front or a cell tilts the sky as it comes
 _LONE_JUMP = 2.0  # times the fastest change, where no neighbour can bear witness
-_EPOCHS = 3
+_EPOCHS, _INNATE_MM = 3, 50.0
 _WITNESS_S, _STORM_S, _LAPSE_S = 900.0, 7200.0, 21_600.0
 
 
@@ -54,7 +55,7 @@ class Quarantine:
 
     def __init__(self, network: Network, neighbourhoods: Neighbourhoods, tolerance: float) -> None:
         self._altitude_m, self._neighbourhoods = network.altitude_m, neighbourhoods
-        self._tolerance = tolerance
+        self._position_km, self._tolerance = network.position_km, tolerance
         unknown = ("time_s", "zwd_mm", "zhd_mm", "gradient_mm", "shared_sigma_mm", "apart_s", "offset_mm")
         self.memory = Memory(
             network, **dict.fromkeys(unknown, np.nan), judged=0, apart=0, agreed=0, accused_s=0
@@ -87,7 +88,9 @@ class Quarantine:
         memory["apart_s"][memory["apart"] == 0] = np.nan
         memory["apart_s"][apart] = np.fmin(memory["apart_s"], time_s)[apart]
         sudden = judged & stepped & (departure_mm * np.sign(jump_mm) > np.abs(jump_mm) / 2) & (beyond_mm > 0)
-        innate = apart & (memory["judged"] <= _EPOCHS) & (size_mm > gate_mm + allowance_mm)
+        # A new station has no past to break with. If it is seen on its way out, that is weather.
+        new = (memory["judged"] <= _EPOCHS) & ~(np.abs(change_mm) > size_mm / 4)
+        innate = apart & new & (size_mm > np.maximum(gate_mm, self._tolerance * _INNATE_MM) + allowance_mm)
         lasting = apart & (memory["apart"] >= _EPOCHS) & (time_s - memory["apart_s"] >= _STORM_S)
         accused = sudden | innate | lasting
         jumped = ~judged & (np.abs(change_mm) > _LONE_JUMP * fastest_mm)
@@ -124,6 +127,7 @@ class Quarantine:
         errors_mm = [
             _SHARE_AT_50_KM * expected_mm * np.cbrt(peers.median(peers.distance_km) / 50),
             _CARRY_ERROR * peers.median(np.abs(carried_mm - theirs_mm)),
+            _SLOPE_MM_PER_KM * peers.off_centre_km(self._position_km),
             now.own_sigma_mm,
             now.shared_sigma_mm - peers.median(self.memory["shared_sigma_mm"][peers.numbers]),
         ]

@@ -12,8 +12,9 @@ from tropostream.physics.arrays import Array, Indices, Mask, as_array
 _FEWEST_SLANTS = 6  # with fewer, three unknowns can absorb any one of them
 _PRIOR = np.diag(1 / as_array([1e4, 10.0, 10.0]) ** 2)
 _ITERATIONS, _CAUCHY_SIGMAS, _GATE_SIGMAS = 6, 2.5, 6.0
-# What a convective cell can add to one ray alone, scaled to the zenith: a floor and a share of the ZWD.
-_CELL_MM, _CELL_SHARE = 10.0, 0.1
+# What a cell or a front can add to one ray alone, scaled to the zenith: a floor, a share of the ZWD, and
+# more where the sky is tilted, because two gradients describe a sharp edge badly.
+_CELL_MM, _CELL_SHARE, _MM_PER_GRADIENT_MM = 10.0, 0.1, 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +58,9 @@ def fit_skies(stations: Sequence[WetDelays], tolerance: float) -> SkyFit:
 
     limit_mm = np.maximum(
         _GATE_SIGMAS * _scale_mm(residual_mm, rows.sigma_mm / mapping, instant),
-        _CELL_MM + _CELL_SHARE * np.abs(solution_mm[:, 0]),
+        _CELL_MM
+        + _CELL_SHARE * np.abs(solution_mm[:, 0])
+        + _MM_PER_GRADIENT_MM * np.hypot(*solution_mm[:, 1:].T),
     )
     stray = np.abs(residual_mm) > max(tolerance, 1 / _GATE_SIGMAS) * limit_mm  # so half the rows always stay
     return SkyFit(rows, owner, solution_mm, residual_mm, stray, order[np.cumsum(counts) - 1])
