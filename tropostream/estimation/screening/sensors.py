@@ -17,6 +17,7 @@ from tropostream.physics.constants import ZERO_CELSIUS_K
 _STUCK_S = 21_600.0, 21_600.0, 43_200.0  # pressure, temperature, humidity
 _COARSE_STUCK_S = 86_400.0  # a sensor that reports whole numbers rests for longer
 _SATURATED_PCT, _FRACTION, _DESERT_PCT = 95.0, 1.05, 10.0
+_LAPSE_S = 172_800.0
 _COLDEST_C, _HOTTEST_C = -90.0, 60.0
 _WARMEST_ANOMALY_K, _LOCAL_ANOMALY_K, _INVERSION_K_PER_M = 32.0, 15.0, 0.02
 
@@ -27,7 +28,7 @@ class SensorChecks:
     def __init__(self, network: Network, neighbourhoods: Neighbourhoods) -> None:
         self._network, self._neighbourhoods = network, neighbourhoods
         self._barometers = BarometerChecks(network, neighbourhoods)
-        self._memory = Memory(network, fahrenheit=0, desert=0)
+        self._memory = Memory(network, fahrenheit=0, too_warm_s=0, desert=0)
 
     def screen(self, raw: RawReadings, background: Background) -> tuple[Mask, dict[int, list[Fault]]]:
         """Which readings are faulty, and by station number the first fault of each."""
@@ -37,7 +38,7 @@ class SensorChecks:
         stuck[:, 1] &= (np.abs(celsius) > 1) | (raw.unchanged_s[:, 1] >= _COARSE_STUCK_S)
         checks = (
             self._barometers.faults(hpa, raw.time_s[:, 0], stuck[:, 0], background),
-            self._thermometers(celsius, stuck[:, 1], background),
+            self._thermometers(celsius, raw.time_s[:, 1], stuck[:, 1], background),
             self._hygrometers(percent, stuck[:, 2]),
         )
         faulty = np.zeros(raw.values.shape, dtype=bool)
@@ -56,7 +57,9 @@ class SensorChecks:
         self._barometers.memory.load(saved["barometers"])
         self._memory.load(saved["units"])
 
-    def _thermometers(self, value: Array, stuck: Mask, background: Background) -> dict[Fault, Mask]:
+    def _thermometers(
+        self, value: Array, time_s: Array, stuck: Mask, background: Background
+    ) -> dict[Fault, Mask]:
         network, was_fahrenheit = self._network, self._memory["fahrenheit"]
         air = background.air(network.sensor_altitude_m, network.latitude, network.longitude)
         expected_c = air.temperature_k - ZERO_CELSIUS_K
@@ -71,7 +74,10 @@ class SensorChecks:
         )
         # A cold day in Fahrenheit looks like a warm one in Celsius, so the verdict stands until disproved.
         fits_better = np.abs(converted_c - local_c) < np.abs(value - local_c)
-        fahrenheit = _is_celsius(converted_c) & fits_better & (too_warm | (was_fahrenheit > 0))
+        self._memory["too_warm_s"][too_warm] = time_s[too_warm]
+        # Without neighbours it lapses, because a mild coast is always warmer than its latitude.
+        stands = (was_fahrenheit > 0) & (peers.enough | (time_s - self._memory["too_warm_s"] < _LAPSE_S))
+        fahrenheit = _is_celsius(converted_c) & fits_better & (too_warm | stands)
         was_fahrenheit[~np.isnan(value)] = fahrenheit[~np.isnan(value)]
         return {
             Fault.TEMPERATURE_IN_KELVIN: _is_celsius(value - ZERO_CELSIUS_K),

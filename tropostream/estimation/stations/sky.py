@@ -30,10 +30,10 @@ class SkyMaps:
         self._time_s[seen] = time_s
         ring = np.digitize(elevation_deg, ELEVATION_EDGES_DEG[1:-1])
         sector = np.digitize(azimuth_deg % 360, AZIMUTH_EDGES_DEG[1:-1])
-        for power in range(3):
-            np.add.at(
-                self._sums, (numbers, power, ring, sector), residual_mm.clip(-_CLIP_MM, _CLIP_MM) ** power
-            )
+        clipped_mm = residual_mm.clip(-_CLIP_MM, _CLIP_MM)
+        bins = np.ravel_multi_index((numbers, ring, sector), (len(self._network), *SKY_SHAPE))
+        for power, sums in enumerate(self._sums.swapaxes(0, 1)):
+            sums += np.bincount(bins, clipped_mm**power, sums.size).reshape(sums.shape)
         count, total, squares = self._sums[seen].swapaxes(0, 1)
         divisor = np.where(count > 0, count, np.nan)
         maps = zip(seen, total / divisor, np.sqrt(squares / divisor), count, strict=True)
