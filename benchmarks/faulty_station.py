@@ -110,8 +110,6 @@ def figures(data: Path) -> tuple[dict[str, Caught], dict[str, Counter[str]]]:
     raised = {f"front and cell: {case}": front_flags(case) for case in FRONTS}
     if (data / "hungary").is_dir():
         raised["Hungary"] = real_flags(data / "hungary/stations.csv", [data / "hungary/delays"], 3600)
-        tucson = data / "tucson"
-        raised["Tucson, 2016"] = real_flags(tucson / "stations.csv", [tucson / "SA46hr_2016.plt"], 1800)
     return caught, raised
 
 

@@ -134,10 +134,17 @@ def test_the_innovation_is_the_surprise_in_sigmas():
     assert second.normalised_innovation == pytest.approx(-10 / math.sqrt(74.1), abs=0.01)
 
 
-def test_a_station_8_cm_high_does_not_reach_the_field():
-    caught = faulty_station(0, epochs=2)
-    assert caught.epochs_to_flag == 1
-    assert caught.faulty_ppm < 1.1 * caught.sound_ppm
+def test_a_station_8_cm_high_keeps_its_row_but_is_not_offered_to_the_field():
+    stage = StationStage(network := Network(GRID), settings())
+    results = stage.step(
+        at(0), sort_epoch(Epoch(at(0), tuple(zeniths(0, S4=80))), network), Climatology(at(0))
+    )
+    assert len(results.estimates) == 9
+    assert [delays.number for delays in results.trusted] == [0, 1, 2, 3, 5, 6, 7, 8]
+
+
+def test_one_of_fifty_simulated_stations_is_caught_in_its_first_epoch():
+    assert faulty_station(0, epochs=1).epochs_to_flag == 1
 
 
 @pytest.mark.parametrize("case", ["regional, hourly", "one station, 5 min"])

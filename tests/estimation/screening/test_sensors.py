@@ -1,11 +1,10 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.builders import lattice, message, station_engine, step
-from tropostream.estimation.epochs import group_epochs
-from tropostream.formats.registry import read_messages
 from tropostream.model.quality import Fault, faults
 from tropostream.model.stations import Station
 
@@ -75,13 +74,17 @@ def test_a_drifting_barometer_is_dropped_and_taken_back():
 
 def test_kitt_peaks_barometer_is_caught(data):
     """On its sound days the site stays between 782 and 801 hPa."""
-    messages = sorted(read_messages(data / "formats/suominet/KITThr_2016.plt"), key=lambda one: one.time)
-    february = [one for one in messages if one.time.month == 2 and one.time.day <= 14]
-    engine = station_engine([Station("KITT", 31.96, -111.6, 2040, 2070)])
-    rows = [row for epoch in group_epochs(february, 1800) for row in engine.step(epoch).stations]
-    sent = sum(not 778 < (getattr(one.payload, "pressure_hpa", None) or 790) < 805 for one in february)
-    used = sum(not 778 < (row.pressure_hpa or 790) < 805 for row in rows)
-    assert used < sent / 10
+    table = np.loadtxt(data / "formats/suominet/KITThr_2016.plt", usecols=(0, 3, 4))
+    february = table[(table[:, 0] >= 32) & (table[:, 0] < 46) & (table[:, 1:] > 0).all(axis=1)]
+    engine, used = station_engine([Station("KITT", 31.96, -111.6, 2040, 2070)]), 0
+    for day, ztd_mm, hpa in february.tolist():
+        t = round(1440 * day)
+        sent = [
+            message("met", "KITT", t, pressure_hpa=hpa),
+            message("zenith", "KITT", t, ztd_m=ztd_mm / 1000),
+        ]
+        used += not 778 < (step(engine, t, sent).stations[0].pressure_hpa or 790) < 805
+    assert used < sum(not 778 < hpa < 805 for hpa in february[:, 2]) / 10
 
 
 def test_the_manual_explains_every_fault():
