@@ -3,10 +3,11 @@
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated, get_args, get_origin
 
 import pytest
 from pydantic import BaseModel, TypeAdapter
+from pydantic_core import PydanticUndefined
 
 from tropostream import Settings, load_settings, load_stations
 
@@ -26,12 +27,14 @@ def check_tables(model, tables, place=""):
     for key, field in model.model_fields.items():
         values = [table[key] for table in tables if key in table]
         if inner := table_model(field.annotation):
+            if get_origin(field.annotation) is dict:
+                values = [list(named.values()) for named in values]
             examples = [one for value in values for one in (value if isinstance(value, list) else [value])]
             check_tables(inner, examples, f"{place}{key}.")
             continue
         parsed = list(map(TypeAdapter(Annotated[field.annotation, field]).validate_python, values))
-        if len(tables) == 1 and not field.is_required() and field.default is not None:
-            assert parsed == [field.get_default(call_default_factory=True)], f"default of {place}{key}"
+        if len(tables) == 1 and not field.is_required() and field.default not in (None, PydanticUndefined):
+            assert parsed == [field.default], f"default of {place}{key}"
 
 
 def test_the_reference_shows_every_key_with_its_default():

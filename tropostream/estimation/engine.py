@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tropostream.estimation.alerts.stage import AlertStage
 from tropostream.estimation.background import Background, Climatology
 from tropostream.estimation.epochs import Epoch
 from tropostream.estimation.intake import Intake, sort_epoch
@@ -24,6 +25,7 @@ class Engine:
         self.grid = lay_out_grid(settings.grid, network) if settings.grid.enabled else None
         self._voxels = self.grid and VoxelFilter(self.grid, network, settings)
         self._product = self.grid and FieldProduct(self.grid, network)
+        self._alerts = AlertStage(network, settings)
         self._time_s: float | None = None
         self._said: set[str] = set()
         self._background_notice: str | None = None
@@ -47,7 +49,9 @@ class Engine:
             tm_k = {self._network.number[estimate.station]: estimate.tm_k for estimate in stations.estimates}
             field = self._product.publish(self._voxels, tm_k, background)
 
-        return EpochResult(epoch.time, stations.estimates, field, health, self._notices(intake, background))
+        alerts = self._alerts.step(time_s, stations, health)
+        notices = self._notices(intake, background)
+        return EpochResult(epoch.time, stations.estimates, field, health, notices, stations.skies, alerts)
 
     def snapshot(self) -> Snapshot:
         """The engine's memory. The arrays are the live ones: store them before the next step."""
@@ -56,6 +60,7 @@ class Engine:
             "time_s": self._time_s,
             "stations": self._stations.save(),
             "voxels": voxels.values,
+            "alerts": self._alerts.save(),
         }
         return Snapshot(values, voxels.arrays)
 
@@ -63,6 +68,7 @@ class Engine:
         """Carry on from a snapshot."""
         self._time_s = snapshot.values["time_s"]
         self._stations.load(snapshot.values["stations"])
+        self._alerts.load(snapshot.values["alerts"])
         if self._voxels and snapshot.values["voxels"]:
             self._voxels.load(Snapshot(snapshot.values["voxels"], snapshot.arrays))
 

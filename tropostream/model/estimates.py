@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
 
+from tropostream.model.alerts import Alert
 from tropostream.model.sky import Sky
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339
@@ -77,6 +78,7 @@ class EpochResult:
 
     `health` holds the filters' own figures by name. `notices` are sentences for the operator's log,
     each given once. `skies` are those of the stations whose slants left residuals in this epoch.
+    `alerts` are those that fired or resolved in it.
     """
 
     time: datetime
@@ -85,6 +87,7 @@ class EpochResult:
     health: dict[str, float]
     notices: tuple[str, ...] = ()
     skies: tuple[Sky, ...] = ()
+    alerts: tuple[Alert, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

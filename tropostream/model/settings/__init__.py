@@ -9,6 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from tropostream.model.errors import ConfigError
+from tropostream.model.settings.alerts import AlertSettings
 from tropostream.model.settings.background import BackgroundSettings
 from tropostream.model.settings.estimation import (
     DelaySettings,
@@ -42,6 +43,7 @@ class Settings(BaseSettings):
     screening: ScreeningSettings = ScreeningSettings()
     field: FieldSettings = FieldSettings()
     background: BackgroundSettings = BackgroundSettings()
+    alerts: AlertSettings = AlertSettings()
     mqtt: MqttSettings = MqttSettings()
     influxdb: InfluxSettings | None = None
     http: HttpSettings = HttpSettings()
@@ -94,6 +96,8 @@ def _faults(error: ValidationError) -> list[str]:
 def _suggestion(key: str) -> str:
     """The nearest key in the same table, or else the same key in another table."""
     *table, name = (part for part in key.split(".") if not part.isdigit())
+    if table[:2] == ["alerts", "rules"]:
+        del table[2:]  # the rule's own name
     known = _keys(Settings)
     siblings = {other[-1]: other for other in known if list(other[:-1]) == table}
     nearest = [siblings[match] for match in get_close_matches(name.lower(), siblings)]

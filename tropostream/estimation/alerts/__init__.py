@@ -1,0 +1,1 @@
+"""Alert rules, and the state that turns their verdicts into alerts."""
