@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch, group_epochs
 from tropostream.formats.registry import read_messages
@@ -39,12 +40,16 @@ FRONTS = {  # stations, extent in km, relief in m, latitude, epoch in s, hours a
 
 @dataclass(frozen=True, slots=True)
 class Caught:
-    """`epochs_to_flag` is 1 for the first bad epoch. The errors are the field's, from the fault on."""
+    """`epochs_to_flag` is 1 for the first bad epoch. The errors are the field's, from the fault on.
+
+    `pwv_errors_mm` are the last map's at the faulty station, in the same three runs.
+    """
 
     epochs_to_flag: int | None
     sound_ppm: float
     faulty_ppm: float
     unscreened_ppm: float
+    pwv_errors_mm: tuple[float, ...]
 
 
 def reading_high(message: Message, station: Station, zenith_m: float = 0.08) -> Message:
@@ -73,7 +78,12 @@ def faulty_station(first_bad: int, epochs: int = 10, seed: int = 0) -> Caught:
         runs.append(list(map(Engine(settings, stations).step, series))[first_bad:])
     qualities = [row.quality for result in runs[1] for row in result.stations if row.station == bad.id]
     flagged = next((count for count, text in enumerate(qualities, 1) if not is_trusted(text)), None)
-    return Caught(flagged, *(Score.pooled(map(scorer.score, run)).field_ppm for run in runs))
+    sound_ppm, faulty_ppm, unscreened_ppm = (Score.pooled(map(scorer.score, run)).field_ppm for run in runs)
+    true_mm = simulation.true_pwv_mm(sound[-1].time)[stations.index(bad)]
+    fields = [run[-1].field for run in runs]
+    mapped = [column(field, field.pwv_mm, bad.latitude, bad.longitude) for field in fields if field]
+    errors_mm = tuple(float(pwv_mm - true_mm) for pwv_mm in mapped if pwv_mm is not None)
+    return Caught(flagged, sound_ppm, faulty_ppm, unscreened_ppm, errors_mm)
 
 
 def flags(stations: Sequence[Station], epochs: Iterable[Epoch], interval_s: int) -> Counter[str]:
@@ -115,10 +125,12 @@ def figures(data: Path) -> tuple[dict[str, Caught], dict[str, Counter[str]]]:
 
 def main() -> None:
     caught, raised = figures(Path(os.environ.get("TROPOSTREAM_DATA", "../shared/data")))
-    print("| 8 cm high | Flagged in | Sound, ppm | Faulty, ppm | Unscreened, ppm |\n|---|---|---|---|---|")
+    print("| 8 cm high | Flagged in | Sound, ppm | Faulty, ppm | Unscreened, ppm | PWV error there, mm |")
+    print("|---" * 6 + "|")
     for name, case in caught.items():
         errors = f"{case.sound_ppm:.2f} | {case.faulty_ppm:.2f} | {case.unscreened_ppm:.2f}"
-        print(f"| {name} | {case.epochs_to_flag} | {errors} |")
+        there = ", ".join(f"{error_mm:+.1f}" for error_mm in case.pwv_errors_mm)
+        print(f"| {name} | {case.epochs_to_flag} | {errors} | {there} |")
     print("\n| Data | Rows | Flags |\n|---|---|---|")
     for name, found in raised.items():
         listed = ", ".join(f"{flag} {count}" for flag, count in found.items() if flag != "rows")
