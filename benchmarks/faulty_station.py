@@ -1,12 +1,12 @@
 """Screening: how soon a faulty station is caught, and how often sound data is flagged."""
 
-import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+from benchmarks.data import data_folder
 from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch, group_epochs
@@ -124,7 +124,7 @@ def figures(data: Path) -> tuple[dict[str, Caught], dict[str, Counter[str]]]:
 
 
 def main() -> None:
-    caught, raised = figures(Path(os.environ.get("TROPOSTREAM_DATA", "../shared/data")))
+    caught, raised = figures(data_folder())
     print("| 8 cm high | Flagged in | Sound, ppm | Faulty, ppm | Unscreened, ppm | PWV error there, mm |")
     print("|---" * 6 + "|")
     for name, case in caught.items():

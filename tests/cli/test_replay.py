@@ -18,11 +18,19 @@ def line(station, minute, ztd_m=2.4):
 def replay(tmp_path):
     (tmp_path / "stations.csv").write_text("id,latitude,longitude,height_m\nA,47,19,50\n=B,47.2,19.3,50\n")
 
-    def run(lines, config=CONFIG, out="out"):
+    def run(lines, config=CONFIG, out="out", *options):
         (tmp_path / "c.toml").write_text(config)
         (tmp_path / "log").write_text("".join(lines))
         return main(
-            ["replay", "--config", f"{tmp_path}/c.toml", "--out", f"{tmp_path}/{out}", f"{tmp_path}/log"]
+            [
+                "replay",
+                "--config",
+                f"{tmp_path}/c.toml",
+                "--out",
+                f"{tmp_path}/{out}",
+                *options,
+                f"{tmp_path}/log",
+            ]
         )
 
     return run
@@ -41,7 +49,7 @@ def test_results_and_summary(replay, tmp_path, capsys):
     ]
     assert float(rows(tmp_path)[-1]["ztd_mm"]) == pytest.approx(2400, abs=1)
     assert [time.minute for time, _ in read_fields(tmp_path / "out/field.nc")] == [5, 10]
-    assert (tmp_path / "out/alerts.csv").read_text() == "time,station,rule,state,value\n"
+    assert (tmp_path / "out/alerts.csv").read_text().startswith("time,station,rule,state,value,")
     out, err = capsys.readouterr()
     assert "2 of 2 listed" in out
     assert "3 accepted, 1 duplicates dropped" in out
@@ -70,6 +78,7 @@ def test_without_a_grid_no_stale_field_stays(replay, tmp_path):
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "stations.csv",
         "alerts.csv",
+        "residuals.csv",
         "rejected.jsonl",
     }
 
@@ -85,3 +94,26 @@ def test_nothing_usable_fails_and_keeps_earlier_results(replay, tmp_path, capsys
 def test_the_station_list_is_never_overwritten(replay, tmp_path):
     assert replay([line("A", 5)], out=".") == 2
     assert (tmp_path / "stations.csv").read_text().startswith("id,")
+
+
+def test_alerts_are_back_tested(replay, tmp_path, capsys):
+    config = CONFIG + "[alerts.rules.above]\nthreshold = 20\n"
+    assert replay([line("A", 5, 2.42), line("A", 30, 2.44), line("A", 55, 2.41)], config) == 0
+    alerts = csv.DictReader((tmp_path / "out/alerts.csv").read_text().splitlines())
+    found = [(row["time"][11:16], row["station"], row["state"]) for row in alerts if row["rule"] == "above"]
+    assert found == [("12:30", "A", "firing"), ("12:55", "A", "resolved")]
+    assert "1 above" in capsys.readouterr().out
+
+
+def test_a_left_out_station_is_scored_and_never_seen(replay, tmp_path, capsys):
+    assert replay([line("A", 5, 2.40), line("=B", 5, 2.43)], CONFIG, "out", "--leave-out", "=B") == 0
+    assert [row["station"] for row in rows(tmp_path)] == ["A"]
+    (score,) = csv.DictReader((tmp_path / "out/leave_out.csv").read_text().splitlines())
+    assert float(score["interpolation_bias_mm"]) == pytest.approx(-30, abs=0.1)
+    assert float(score["field_bias_mm"]) == pytest.approx(-30, abs=3)
+    assert "30.00 mm RMS" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("hidden", ["C", "100%", "0%"])
+def test_a_wrong_leave_out_is_refused(replay, hidden):
+    assert replay([line("A", 5)], CONFIG, "out", "--leave-out", hidden) == 2

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from tropostream.studies.leave_out import Errors
     from tropostream.studies.replay import ReplaySummary
 
 MAX_WARNINGS = 20
@@ -15,6 +16,9 @@ MAX_REASONS = 8
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", required=True, type=Path, metavar="FILE", help="the configuration")
     parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
+    parser.add_argument(
+        "--leave-out", metavar="STATIONS", help="hide stations (A,B or 20%%) and score the field at them"
+    )
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
 
 
@@ -42,6 +46,7 @@ def execute(arguments: argparse.Namespace) -> int:
             settings,
             arguments.inputs,
             arguments.out,
+            leave_out=arguments.leave_out,
             report=report,
             notify=console.print,
             progress=lambda done, total: bar.update(
@@ -61,6 +66,8 @@ def _describe(summary: "ReplaySummary") -> str:
         "Messages": [f"{summary.messages:,} accepted, {summary.duplicates:,} duplicates dropped"],
         "Rejected": _counts(summary.rejected) or ["none"],
         "Quality": _counts(summary.quality) or ["no estimates"],
+        "Alerts": _counts(summary.alerts) or ["none"],
+        "Left out": [] if summary.left_out is None else _scores(summary.left_out),
         "Wrote": list(map(str, summary.files)),
     }
     return "\n".join(
@@ -68,6 +75,19 @@ def _describe(summary: "ReplaySummary") -> str:
         for title, lines in sections.items()
         for index, line in enumerate(lines)
     )
+
+
+def _scores(by_station: "dict[str, Errors]") -> list[str]:
+    from tropostream.studies.leave_out import pooled
+
+    if not by_station:
+        return ["none of them reported from inside the grid"]
+    errors = pooled(by_station.values())
+    return [
+        f"{len(by_station)} stations inside the grid, {errors.epochs:,} wet delays",
+        f"{errors.field_rms_mm:.2f} mm RMS, bias {errors.field_bias_mm:+.2f}: the field",
+        f"{errors.interpolation_rms_mm:.2f} mm RMS, bias {errors.interpolation_bias_mm:+.2f}: inverse distance",
+    ]
 
 
 def _counts(counts: Counter[str]) -> list[str]:

@@ -8,8 +8,6 @@ from pathlib import Path
 from tropostream.formats.atomic import replacing
 from tropostream.model.estimates import Row
 
-ALERT_COLUMNS = ("time", "station", "rule", "state", "value")
-
 
 @contextmanager
 def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Row], None]]:

@@ -1,39 +1,40 @@
 """The engine over finished files, with its results written to a folder."""
 
-import json
 import logging
-import re
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TextIO
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import group_epochs
 from tropostream.formats.atomic import replacing
+from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.field_netcdf import field_writer
 from tropostream.formats.merge import MergedMessages
-from tropostream.formats.message_log import to_line
 from tropostream.formats.registry import Paths
-from tropostream.formats.result_csv import ALERT_COLUMNS, csv_writer
-from tropostream.formats.source import Fault, Report, log_fault
+from tropostream.formats.residual_csv import write_residuals
+from tropostream.formats.result_csv import csv_writer
+from tropostream.formats.source import Report, log_fault
 from tropostream.formats.station_list import load_stations
-from tropostream.model.errors import ConfigError, MessageError, TropostreamError
+from tropostream.model.alerts import ALERT_COLUMNS
+from tropostream.model.errors import ConfigError, TropostreamError
 from tropostream.model.estimates import STATION_COLUMNS, EpochResult
-from tropostream.model.messages import Message, require_listed
+from tropostream.model.messages import Message
 from tropostream.model.settings import Settings
+from tropostream.model.sky import Sky
+from tropostream.studies.leave_out import Errors, LeaveOut, choose
+from tropostream.studies.rejects import Rejects
 
-_OUTPUTS = ("stations.csv", "field.nc", "alerts.csv", "rejected.jsonl")
-_PARTICULARS = re.compile(r"\[\d+\]|, not .*| \(column \d+\)")
+_OUTPUTS = ("stations.csv", "field.nc", "alerts.csv", "residuals.csv", "leave_out.csv", "rejected.jsonl")
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
 class ReplaySummary:
-    """What a replay did. `rejected` counts records by cause, and `quality` counts estimates by flag."""
+    """What a replay did. It counts `rejected` records by cause, `quality` by flag and `alerts` by rule."""
 
     epochs: int
     first: datetime
@@ -44,6 +45,8 @@ class ReplaySummary:
     duplicates: int
     rejected: Counter[str]
     quality: Counter[str]
+    alerts: Counter[str]
+    left_out: dict[str, Errors] | None
     files: tuple[Path, ...]
 
 
@@ -52,6 +55,7 @@ def replay(
     inputs: Paths,
     out: str | Path,
     *,
+    leave_out: str | None = None,
     report: Report = log_fault,
     notify: Callable[[str], None] = _log.warning,
     progress: Callable[[int, int], None] = lambda done, total: None,
@@ -64,17 +68,21 @@ def replay(
     out = Path(out)
     stations = load_stations(settings)
     _protect(settings.stations, out)
-    engine = Engine(settings, stations)
+    study = None if leave_out is None else LeaveOut(settings, stations, choose(leave_out, stations))
+    step = (study or Engine(settings, stations)).step
     out.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(out / "rejected.jsonl"))
-        rejects = _Rejects(stack.enter_context(draft.open("w", encoding="utf-8")), report)
+        rejects = Rejects(stack.enter_context(draft.open("w", encoding="utf-8")), report)
         merged = stack.enter_context(MergedMessages(inputs, rejects.add_fault))
         messages = rejects.listed(_tracked(merged, progress), {station.id for station in stations})
-        tally = _write(map(engine.step, group_epochs(messages, settings.epochs.interval_s)), out, notify)
+        epochs = with_backgrounds(group_epochs(messages, settings.epochs.interval_s), settings, stations)
+        tally = _write(map(step, epochs), out, notify)
     if tally is None:
         raise TropostreamError(_why_nothing(rejects.causes, out))
     assert tally.first and tally.last
+    write_residuals(out / "residuals.csv", tally.skies.values())
+    _write_scores(out / "leave_out.csv", study)
     return ReplaySummary(
         epochs=tally.epochs,
         first=tally.first,
@@ -85,37 +93,10 @@ def replay(
         duplicates=merged.duplicates,
         rejected=rejects.causes,
         quality=tally.quality,
+        alerts=tally.alerts,
+        left_out=study.scores() if study else None,
         files=tuple(out / name for name in _OUTPUTS if (out / name).exists()),
     )
-
-
-class _Rejects:
-    """Writes each refused record with its reason, and counts them by cause."""
-
-    def __init__(self, stream: TextIO, report: Report) -> None:
-        self.causes = Counter[str]()
-        self.unlisted = 0
-        self._stream = stream
-        self._report = report
-
-    def add_fault(self, fault: Fault) -> None:
-        self._report(fault)
-        if fault.line is not None:
-            self._add(fault.cause, fault.text, str(fault.path), fault.line)
-
-    def listed(self, messages: Iterable[Message], station_ids: Container[str]) -> Iterator[Message]:
-        for message in messages:
-            try:
-                require_listed(message, station_ids)
-            except MessageError as error:
-                self.unlisted += 1
-                self._add(str(error), to_line(message))
-            else:
-                yield message
-
-    def _add(self, reason: str, text: str | None, file: str | None = None, line: int | None = None) -> None:
-        self.causes[_PARTICULARS.sub("", reason)] += 1
-        print(json.dumps({"reason": reason, "file": file, "line": line, "text": text}), file=self._stream)
 
 
 class _Tally:
@@ -125,10 +106,14 @@ class _Tally:
         self.last: datetime | None = None
         self.stations = set[str]()
         self.quality = Counter[str]()
+        self.alerts = Counter[str]()
+        self.skies: dict[str, Sky] = {}
 
     def add(self, result: EpochResult) -> None:
         self.epochs += 1
         self.first, self.last = self.first or result.time, result.time
+        self.alerts.update(alert.rule for alert in result.alerts if alert.state == "firing")
+        self.skies |= {sky.station: sky for sky in result.skies}
         for estimate in result.stations:
             self.stations.add(estimate.station)
             self.quality.update(estimate.quality.split(";"))
@@ -143,7 +128,7 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
     try:
         with (
             csv_writer(out / "stations.csv", STATION_COLUMNS) as write_station,
-            csv_writer(out / "alerts.csv", ALERT_COLUMNS),
+            csv_writer(out / "alerts.csv", ALERT_COLUMNS) as write_alert,
             field_writer(out / "field.nc") as write_field,
         ):
             for result in results:
@@ -152,6 +137,8 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
                     notify(notice)
                 for estimate in result.stations:
                     write_station(estimate.row())
+                for alert in result.alerts:
+                    write_alert(alert.row())
                 if result.field is not None:
                     write_field(result.time, result.field)
             if not tally.stations:
@@ -159,6 +146,15 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
     except _NoEstimateError:
         return None
     return tally
+
+
+def _write_scores(path: Path, study: LeaveOut | None) -> None:
+    if study is None:
+        path.unlink(missing_ok=True)
+        return
+    with csv_writer(path, ("station", *Errors._fields)) as write:
+        for station, errors in study.scores().items():
+            write({"station": station} | {name: round(x, 3) for name, x in errors._asdict().items()})
 
 
 def _tracked(merged: MergedMessages, progress: Callable[[int, int], None]) -> Iterator[Message]:

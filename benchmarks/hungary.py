@@ -1,0 +1,79 @@
+"""Fourteen days of the Hungarian network: the field against radiosondes and left-out stations.
+
+With `techniques` as an argument, it takes each technique away in turn, on a coarser grid.
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from benchmarks.data import data_folder
+from tropostream import Settings, load_settings, load_stations, read_epochs
+from tropostream.studies.leave_out import Errors, LeaveOut, pooled
+from tropostream.studies.replay import replay
+
+FOLDS = 10
+COARSE_KM = 100
+WITHOUT: dict[str, dict[str, dict[str, object]]] = {
+    "Nothing": {},
+    "The learnt mean profile": {"field": {"learn_mean_profile": False}},
+    "Covariance that follows the moisture": {"field": {"follow_moisture": False}},
+    "Station biases": {"delays": {"bias_sigma_mm": 0}},
+    "Persistent station errors": {"delays": {"error_memory_s": 1}},
+    "Gradients": {"delays": {"gradient_sigma_mm": 100}},
+    "Screening": {"screening": {"enabled": False}},
+}
+
+
+def settings(**tables: dict[str, object]) -> Settings:
+    given = load_settings(data_folder() / "hungary/tropostream.toml")
+    return given.model_copy(
+        update={name: getattr(given, name).model_copy(update=t) for name, t in tables.items()}
+    )
+
+
+def against_soundings(chosen: Settings, *, with_budapest: bool) -> dict[str, Any]:
+    """What the data's own scoring tool says of a replay."""
+    folder = data_folder() / "hungary"
+    inputs = [folder / "delays", *[folder / "budapest_profiles.jsonl"] * with_budapest]
+    with tempfile.TemporaryDirectory() as out:
+        replay(chosen, inputs, out)
+        tool = data_folder().parent / "tools/score_profiles.py"
+        command = [sys.executable, str(tool), str(Path(out, "field.nc")), str(folder / "soundings")]
+        return dict(json.loads(subprocess.run(command, check=True, capture_output=True).stdout))
+
+
+def left_out(chosen: Settings, folds: int = FOLDS) -> dict[str, Errors]:
+    """Each station is left out once, with a share of the others."""
+    stations, epochs = load_stations(chosen), list(read_epochs(data_folder() / "hungary/delays", chosen))
+    reporting = sorted({message.station for epoch in epochs for message in epoch.messages})
+    scores: dict[str, Errors] = {}
+    for fold in range(folds):
+        study = LeaveOut(chosen, stations, reporting[fold::folds])
+        for epoch in epochs:
+            study.step(epoch)
+        scores |= study.scores()
+    return scores
+
+
+def main() -> None:
+    if sys.argv[1:] == ["techniques"]:
+        print("| Taken away | GNSS alone | With Budapest |\n|---|---|---|")
+        for name, tables in WITHOUT.items():
+            coarse = settings(grid={"spacing_km": COARSE_KM}, **tables)
+            both = (against_soundings(coarse, with_budapest=used) for used in (False, True))
+            print(
+                f"| {name} |", *(f"{s['rmse']:.2f} ({s['within_2_sigma']:.0%}) |" for s in both), flush=True
+            )
+        return
+    print("GNSS alone:", against_soundings(settings(), with_budapest=False), flush=True)
+    print("With Budapest:", against_soundings(settings(), with_budapest=True), flush=True)
+    scores = left_out(settings())
+    print(f"Left out, {len(scores)} stations:", pooled(scores.values()))
+
+
+if __name__ == "__main__":
+    main()
