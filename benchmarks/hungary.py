@@ -16,7 +16,7 @@ from tropostream.studies.leave_out import Errors, LeaveOut, pooled
 from tropostream.studies.replay import replay
 
 FOLDS = 10
-COARSE_KM = 100
+COARSE_KM, SHORT_SCALE_KM = 100, 160  # the scale is that of the default grid
 WITHOUT: dict[str, dict[str, dict[str, object]]] = {
     "Nothing": {},
     "The learnt mean profile": {"field": {"learn_mean_profile": False}},
@@ -33,6 +33,11 @@ def settings(**tables: dict[str, object]) -> Settings:
     return given.model_copy(
         update={name: getattr(given, name).model_copy(update=t) for name, t in tables.items()}
     )
+
+
+def coarse(**tables: dict[str, object]) -> Settings:
+    field = {"short_scale_km": SHORT_SCALE_KM, **tables.pop("field", {})}
+    return settings(grid={"spacing_km": COARSE_KM}, field=field, **tables)
 
 
 def against_soundings(chosen: Settings, *, with_budapest: bool) -> dict[str, Any]:
@@ -63,8 +68,7 @@ def main() -> None:
     if sys.argv[1:] == ["techniques"]:
         print("| Taken away | GNSS alone | With Budapest |\n|---|---|---|")
         for name, tables in WITHOUT.items():
-            coarse = settings(grid={"spacing_km": COARSE_KM}, **tables)
-            both = (against_soundings(coarse, with_budapest=used) for used in (False, True))
+            both = (against_soundings(coarse(**tables), with_budapest=used) for used in (False, True))
             print(
                 f"| {name} |", *(f"{s['rmse']:.2f} ({s['within_2_sigma']:.0%}) |" for s in both), flush=True
             )

@@ -36,9 +36,7 @@ def sigmas(
 def main() -> None:
     fast, slow = sigmas(30), sigmas(300)
     for name in fast:
-        print(
-            f"{name}: {fast[name]:.3f} at 30 s, {slow[name]:.3f} at 5 min, ratio {fast[name] / slow[name]:.2f}"
-        )
+        print(f"{name}: {fast[name]:.3f} at 30 s, {slow[name]:.3f} at 5 min: {fast[name] / slow[name]:.2f}")
 
 
 if __name__ == "__main__":

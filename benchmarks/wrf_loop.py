@@ -1,20 +1,18 @@
 """The closed loop with WRF over Mexico as the truth, and the built-in climatology as the background."""
 
-import os
 from pathlib import Path
 
+from benchmarks.data import data_folder
 from tropostream.model.settings import Settings
 from tropostream.studies.simulation.model_truth import ModelTruth
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Score, closed_loop
 from tropostream.studies.simulation.simulator import Simulation
 
-_DATA = Path(os.environ.get("TROPOSTREAM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
-
-def wrf_loop(data: Path = _DATA, *, seed: int = 0) -> Score:
+def wrf_loop(seed: int = 0) -> Score:
     """Three hours of `simulate --truth` with its default network: 36 stations on 200 km, mid-domain."""
-    truth = ModelTruth(data / "weather_models" / "wrfout_d01_2010-06-25")
+    truth = ModelTruth(data_folder() / "weather_models" / "wrfout_d01_2010-06-25")
     stations = truth.on_terrain(random_network(36, *truth.centre, 200, seed))
     simulation = Simulation(stations, truth, seed=seed)
     return closed_loop(Settings(stations=Path("unused")), simulation, truth.start, hours=3)

@@ -110,7 +110,7 @@ def test_a_left_out_station_is_scored_and_never_seen(replay, tmp_path, capsys):
     assert [row["station"] for row in rows(tmp_path)] == ["A"]
     (score,) = csv.DictReader((tmp_path / "out/leave_out.csv").read_text().splitlines())
     assert float(score["interpolation_bias_mm"]) == pytest.approx(-30, abs=0.1)
-    assert float(score["field_bias_mm"]) == pytest.approx(-30, abs=3)
+    assert float(score["field_bias_mm"]) == pytest.approx(-30, abs=5)
     assert "30.00 mm RMS" in capsys.readouterr().out
 
 

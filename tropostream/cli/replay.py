@@ -86,7 +86,7 @@ def _scores(by_station: "dict[str, Errors]") -> list[str]:
     return [
         f"{len(by_station)} stations inside the grid, {errors.epochs:,} wet delays",
         f"{errors.field_rms_mm:.2f} mm RMS, bias {errors.field_bias_mm:+.2f}: the field",
-        f"{errors.interpolation_rms_mm:.2f} mm RMS, bias {errors.interpolation_bias_mm:+.2f}: inverse distance",
+        f"{errors.interpolation_rms_mm:.2f} mm RMS, bias {errors.interpolation_bias_mm:+.2f}: interpolation",
     ]
 
 
