@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from tropostream.formats import bernese_trp, message_log
+from tropostream.formats import bernese_trp, message_log, suominet
 from tropostream.formats.source import Report, Source, log_fault
 from tropostream.model.errors import ConfigError, TropostreamError
 from tropostream.model.messages import Message
@@ -24,6 +24,7 @@ class Format(NamedTuple):
 FORMATS = (
     Format("message log", message_log.recognises, message_log.read),
     Format("Bernese TRP", bernese_trp.recognises, bernese_trp.read),
+    Format("SuomiNet", suominet.recognises, suominet.read),
 )
 
 
