@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from tropostream.formats import bernese_trp, message_log, suominet
+from tropostream.formats.soundings import igra, wyoming_csv, wyoming_text
 from tropostream.formats.source import Report, Source, log_fault
 from tropostream.model.errors import ConfigError, TropostreamError
 from tropostream.model.messages import Message
@@ -25,6 +26,9 @@ FORMATS = (
     Format("message log", message_log.recognises, message_log.read),
     Format("Bernese TRP", bernese_trp.recognises, bernese_trp.read),
     Format("SuomiNet", suominet.recognises, suominet.read),
+    Format("Wyoming text or HTML", wyoming_text.recognises, wyoming_text.read),
+    Format("Wyoming CSV", wyoming_csv.recognises, wyoming_csv.read),
+    Format("IGRA2", igra.recognises, igra.read),
 )
 
 

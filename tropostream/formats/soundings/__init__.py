@@ -1,0 +1,1 @@
+"""Radiosonde files, read as `profile` messages."""
