@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from tropostream.model.errors import ConfigError, TropostreamError
@@ -29,6 +30,9 @@ def execute(arguments: argparse.Namespace) -> int:
         stations.extend(load_stations(settings))
         return checks.describe_stations(stations)
 
+    def check_target(name: str) -> str:
+        return asyncio.run(checks.check_target(name, settings.notify[name]))
+
     statuses = [_report("config", lambda: str(arguments.config)), _report("stations", check_stations)]
     if stations:
         statuses.append(_report("grid", lambda: checks.check_grid(settings, stations)))
@@ -39,6 +43,7 @@ def execute(arguments: argparse.Namespace) -> int:
         _report("influxdb", lambda: asyncio.run(checks.check_influxdb(settings.influxdb))),
         _report("http", lambda: asyncio.run(checks.check_listen(settings.http))),
     ]
+    statuses += [_report("notify", partial(check_target, name)) for name in settings.notify]
     return max(statuses)
 
 

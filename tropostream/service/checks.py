@@ -21,6 +21,7 @@ from tropostream.estimation.engine import Engine
 from tropostream.formats.backgrounds import Backgrounds
 from tropostream.model.errors import TropostreamError
 from tropostream.model.settings import Settings
+from tropostream.model.settings.notify import TargetSettings
 from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
 from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
@@ -29,6 +30,7 @@ from tropostream.service.database import DATABASE_NAME, open_read_only
 from tropostream.service.ingest import TOPICS
 from tropostream.service.mqtt import connect, subscribe
 from tropostream.service.schema import stored_version
+from tropostream.service.sinks import target_sink
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import SinkUnavailable
 
@@ -109,6 +111,17 @@ async def check_influxdb(settings: InfluxSettings | None) -> str:
     finally:
         await sink.close()
     return f"{settings.url}, {settings.database or settings.bucket} takes writes"
+
+
+async def check_target(name: str, settings: TargetSettings) -> str:
+    """Goes as far as it can without sending an alert."""
+    sink = target_sink(name, settings)
+    try:
+        return f"{name}: {await sink.probe()}"
+    except SinkUnavailable as error:
+        raise TropostreamError(f"{name}: {error}") from None
+    finally:
+        await sink.close()
 
 
 async def check_listen(settings: HttpSettings) -> str:

@@ -18,6 +18,7 @@ from tropostream.model.settings.estimation import (
     GridSettings,
     MetSettings,
 )
+from tropostream.model.settings.notify import TargetName, TargetSettings
 from tropostream.model.settings.screening import ScreeningSettings
 from tropostream.model.settings.section import anchor_paths
 from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
@@ -46,6 +47,7 @@ class Settings(BaseSettings):
     alerts: AlertSettings = AlertSettings()
     mqtt: MqttSettings = MqttSettings()
     influxdb: InfluxSettings | None = None
+    notify: dict[TargetName, TargetSettings] = {}
     http: HttpSettings = HttpSettings()
     storage: StorageSettings = StorageSettings()
 
@@ -98,6 +100,8 @@ def _suggestion(key: str) -> str:
     *table, name = (part for part in key.split(".") if not part.isdigit())
     if table[:2] == ["alerts", "rules"]:
         del table[2:]  # the rule's own name
+    if table[:1] == ["notify"]:
+        del table[1:]  # the target's own name
     known = _keys(Settings)
     siblings = {other[-1]: other for other in known if list(other[:-1]) == table}
     nearest = [siblings[match] for match in get_close_matches(name.lower(), siblings)]

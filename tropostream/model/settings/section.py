@@ -19,6 +19,8 @@ def anchor_paths(model: BaseModel, folder: Path) -> dict[str, object]:
             return folder / value.expanduser()
         if isinstance(value, BaseModel):
             return value.model_copy(update=anchor_paths(value, folder))
+        if isinstance(value, dict):
+            return {key: anchored(inner) for key, inner in value.items()}
         return tuple(map(anchored, value)) if isinstance(value, tuple) else value
 
     return {name: new for name, value in model if (new := anchored(value)) != value}

@@ -3,10 +3,20 @@
 from collections.abc import Sequence
 
 from tropostream.model.settings import Settings
+from tropostream.model.settings.notify import TargetSettings
 from tropostream.model.stations import Station
+from tropostream.service.sinks.alertmanager import AlertmanagerSink
+from tropostream.service.sinks.apprise import AppriseSink
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.mqtt import MqttSink
 from tropostream.service.sinks.sink import Sink
+from tropostream.service.sinks.webhook import WebhookSink
+
+_TARGETS: dict[str, type[WebhookSink | AppriseSink]] = {
+    "webhook": WebhookSink,
+    "alertmanager": AlertmanagerSink,
+    "apprise": AppriseSink,
+}
 
 
 def configured_sinks(settings: Settings, stations: Sequence[Station]) -> list[Sink]:
@@ -14,6 +24,10 @@ def configured_sinks(settings: Settings, stations: Sequence[Station]) -> list[Si
     sinks: list[Sink] = []
     if settings.influxdb:
         sinks.append(InfluxSink(settings.influxdb, stations))
-    if settings.mqtt.publish_estimates:
-        sinks.append(MqttSink(settings.mqtt))
-    return sinks
+    sinks.append(MqttSink(settings.mqtt))
+    return [*sinks, *(target_sink(name, target) for name, target in settings.notify.items())]
+
+
+def target_sink(name: str, settings: TargetSettings) -> WebhookSink | AppriseSink:
+    """The sink of one `[notify.NAME]` table. Raises `ConfigError`."""
+    return _TARGETS[settings.kind](name, settings)

@@ -3,10 +3,8 @@
 import base64
 import json
 import ssl
-import time
 from collections.abc import Mapping
 from contextlib import suppress
-from email.utils import parsedate_to_datetime
 from typing import NamedTuple, Protocol
 
 import aiohttp
@@ -15,9 +13,8 @@ from influxdb_client.rest import ApiException
 
 from tropostream.model.errors import ConfigError
 from tropostream.model.settings.service import InfluxSettings
+from tropostream.service.sinks.sink import retry_after_s
 from tropostream.service.tls import tls_context
-
-MAX_RETRY_AFTER_S = 3600.0
 
 
 class Reply(NamedTuple):
@@ -100,15 +97,4 @@ def _reply(status: int, body: bytes | str, headers: Mapping[str, str]) -> Reply:
     with suppress(ValueError, AttributeError):
         details = json.loads(text)
         text = str(details.get("message") or details.get("error") or text)
-    return Reply(status, " ".join(text.split())[:300], _retry_after_s(headers.get("Retry-After", "")))
-
-
-def _retry_after_s(header: str) -> float:
-    """Retry-After holds either seconds or a date."""
-    try:
-        wait_s = (
-            int(header) if header.isdecimal() else parsedate_to_datetime(header).timestamp() - time.time()
-        )
-    except ValueError:
-        return 0.0
-    return min(max(wait_s, 0.0), MAX_RETRY_AFTER_S)
+    return Reply(status, " ".join(text.split())[:300], retry_after_s(headers.get("Retry-After", "")))

@@ -1,14 +1,16 @@
 """An epoch's result as InfluxDB points."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count, product
 
 import numpy as np
 
 from tropostream.estimation.columns import column
 from tropostream.formats.line_protocol import line
+from tropostream.model.alerts import Alert
 from tropostream.model.estimates import EpochResult, FieldEstimate
 from tropostream.model.stations import Station
 
@@ -23,17 +25,33 @@ _MAPS = ("pwv_mm", "pwv_sigma_mm", "pwv_data_share", "ground_msl_m")
 
 
 def points(result: EpochResult, stations: Sequence[Station], *, max_map_series: int) -> list[str]:
-    """The station series, filter health, a profile over each station and the PWV map, as lines."""
+    """The station series, filter health, alerts, a profile over each station and the PWV map, as lines."""
     lines = []
     for estimate in result.stations:
         values = {name: value for name, value in estimate.row().items() if name not in ("time", "station")}
         lines.append(line("troposphere", {"station": estimate.station}, values, result.time))
     lines.append(line("filter_health", {}, result.health, result.time))
+    lines += _alerts(result.alerts)
     if result.field:
         for station in stations:
             lines += _profile(result.field, station, result.time)
         lines += _map(result.field, max_map_series, result.time)
     return [text for text in lines if text]
+
+
+def _alerts(alerts: Sequence[Alert]) -> Iterator[str | None]:
+    """Alerts that share a series and a time are set a microsecond apart, with those that fire last.
+
+    The id as a tag would part them too, but would add a series for every alert, for ever.
+    """
+    earlier = Counter[tuple[str, str]]()
+    for alert in sorted(alerts, key=lambda alert: alert.state == "firing"):
+        tags = {"station": alert.station, "rule": alert.rule}
+        values = {name: value for name, value in alert.row().items() if name not in ("time", *tags)}
+        yield line(
+            "alerts", tags, values, alert.time + timedelta(microseconds=earlier[alert.station, alert.rule])
+        )
+        earlier[alert.station, alert.rule] += 1
 
 
 def _profile(field: FieldEstimate, station: Station, time: datetime) -> Iterator[str | None]:

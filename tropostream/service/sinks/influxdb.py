@@ -9,10 +9,7 @@ from tropostream.model.settings.service import InfluxSettings
 from tropostream.model.stations import Station
 from tropostream.service.sinks.influx_endpoints import Reply, open_endpoint
 from tropostream.service.sinks.influx_points import points
-from tropostream.service.sinks.sink import Refusal, SinkUnavailable
-
-SLOW_RETRY_S = 15.0
-"""The pause after a reply that only an operator can mend."""
+from tropostream.service.sinks.sink import SLOW_RETRY_S, Refusal, SinkUnavailable
 
 _BAD_LINE = (400, 422)
 _TOO_LARGE = 413

@@ -1,4 +1,4 @@
-"""Station estimates, published on the broker. A record is the JSON pair `[topic, payload]`."""
+"""Station estimates and alerts, published on the broker. A record is the JSON pair `[topic, payload]`."""
 
 import asyncio
 import json
@@ -18,6 +18,9 @@ from tropostream.service.store import strict_json
 WINDOW = 20
 """Messages in flight at once. It is Mosquitto's default limit."""
 
+_ESTIMATES = f"{TOPIC_ROOT}/estimates/"
+_ALERTS = f"{TOPIC_ROOT}/alerts/"
+
 
 class MqttSink:
     """Publishes on a connection of its own, so that it never waits behind an incoming backlog."""
@@ -30,19 +33,17 @@ class MqttSink:
         self._client: aiomqtt.Client | None = None
 
     def encode(self, result: EpochResult) -> list[str]:
-        return [
-            json.dumps([f"{TOPIC_ROOT}/estimates/{estimate.station}", strict_json(estimate.row())])
-            for estimate in result.stations
-        ]
+        estimates = result.stations if self._settings.publish_estimates else ()
+        messages = [(f"{_ESTIMATES}{estimate.station}", estimate.row()) for estimate in estimates]
+        messages += [(f"{_ALERTS}{alert.station}", alert.row()) for alert in result.alerts]
+        return [json.dumps([topic, strict_json(row)]) for topic, row in messages]
 
     async def deliver(self, records: Sequence[str]) -> list[Refusal]:
         try:
             client = await self._connected()
             for start in range(0, len(records), WINDOW):
                 window = map(json.loads, records[start : start + WINDOW])
-                await asyncio.gather(
-                    *(client.publish(topic, payload, qos=1, retain=True) for topic, payload in window)
-                )
+                await asyncio.gather(*(_publish(client, topic, payload) for topic, payload in window))
         except (aiomqtt.MqttError, ConfigError) as error:
             await self.close()
             raise SinkUnavailable(str(error)) from None
@@ -59,3 +60,8 @@ class MqttSink:
             client = connect(self._settings, client_id=f"{self._settings.client_id}-out")
             self._client = await self._connection.enter_async_context(client)
         return self._client
+
+
+async def _publish(client: aiomqtt.Client, topic: str, payload: str) -> None:
+    # A station's rules share one topic, so a retained alert would hide the others that are firing.
+    await client.publish(topic, payload, qos=1, retain=topic.startswith(_ESTIMATES))

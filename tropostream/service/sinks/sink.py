@@ -1,10 +1,17 @@
 """What the outbox asks of a sink."""
 
+import time
 from collections.abc import Sequence
+from email.utils import parsedate_to_datetime
 from typing import NamedTuple, Protocol
 
 from tropostream.model.errors import TropostreamError
 from tropostream.model.estimates import EpochResult
+
+SLOW_RETRY_S = 15.0
+"""The pause after a reply that only an operator can mend."""
+
+MAX_RETRY_AFTER_S = 3600.0
 
 
 class Refusal(NamedTuple):
@@ -33,3 +40,14 @@ class Sink(Protocol):
         """Send records, which may have been sent before. Raises `SinkUnavailable`."""
 
     async def close(self) -> None: ...
+
+
+def retry_after_s(header: str) -> float:
+    """Retry-After holds either seconds or a date."""
+    try:
+        wait_s = (
+            int(header) if header.isdecimal() else parsedate_to_datetime(header).timestamp() - time.time()
+        )
+    except ValueError:
+        return 0.0
+    return min(max(wait_s, 0.0), MAX_RETRY_AFTER_S)
