@@ -1,9 +1,13 @@
-"""The demo's wiring: simulator → embedded broker → daemon → terminal."""
+"""The demo's wiring: simulator → embedded broker → daemon → page and terminal."""
 
 import asyncio
 import itertools
+import os
 import signal
 import socket
+import sys
+import threading
+import webbrowser
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -29,7 +33,7 @@ from tropostream.studies.simulation.weather import Weather
 INTERVAL = timedelta(minutes=5)
 HISTORY = timedelta(hours=3)
 """Sent as fast as the daemon takes it. After that, an epoch goes out every `PACE_S`."""
-PACE_S = 1.0
+PACE_S = 1.5
 _EPOCHS_IN_FLIGHT = 2
 """The next epoch's delays are what closes an epoch."""
 _CENTRE = 47.0, 19.0
@@ -58,7 +62,8 @@ class _Demo:
         self._room = asyncio.Semaphore(_EPOCHS_IN_FLIGHT)
 
     async def run(self, epochs: int | None) -> None:
-        daemon = Daemon(self._settings, self._simulation.stations, on_result=self._results.put_nowait)
+        stations = self._simulation.stations
+        daemon = Daemon(self._settings, stations, on_result=self._results.put_nowait, is_simulated=True)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(daemon.run())
             parts = tasks.create_task(self._send(daemon)), tasks.create_task(self._show(daemon, epochs))
@@ -87,6 +92,7 @@ class _Demo:
         with View(len(self._simulation.stations), daemon.http_url, self._settings.mqtt.url) as view:
             # Only now, so that the log goes above the live display and not through it.
             configure_logs(level="warning", as_json=False)
+            open_browser(daemon.http_url)
             for _ in itertools.islice(itertools.count(), epochs):
                 result = await self._results.get()
                 self._room.release()
@@ -94,9 +100,17 @@ class _Demo:
         self._stopping.set()
 
 
+def open_browser(url: str) -> None:
+    """Only for a person at a desktop: without a display, a text browser would take over the terminal."""
+    has_display = sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if has_display and sys.stdout.isatty():
+        # Some browsers return only when they are closed.
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+
 def _scenario(start: datetime) -> Simulation:
-    """A warm air mass in any season. The first front arrives soon after the history ends."""
-    front = Front(pwv_step_mm=12, slope=1 / 50, speed_m_s=15, arrival_h=5.5, every_h=24)
+    """A warm air mass in any season. The first front enters the network as the history ends."""
+    front = Front(pwv_step_mm=12, slope=1 / 50, speed_m_s=15, arrival_h=4.5, every_h=24)
     weather = Weather(*_CENTRE, start, temperature_c=22, front=front, cell=Cell(every_h=7))
     return Simulation(random_network(25, *_CENTRE, extent_km=160), weather)
 

@@ -25,6 +25,7 @@ class View:
     def __init__(self, station_count: int, http_url: str, broker_url: str) -> None:
         self._heading = (
             f"SIMULATED data from {station_count} stations, faster than real time. Ctrl-C stops.\n"
+            f"Dashboard: {http_url}/\n"
             f"Metrics: {http_url}/metrics   Broker: {broker_url}"
         )
         console = Console()

@@ -9,13 +9,17 @@ from tropostream.model.estimates import EpochResult
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
 from tropostream.service import outbox
+from tropostream.service.api.events import Events
+from tropostream.service.api.source import Source
 from tropostream.service.database import Database
 from tropostream.service.http import serve
 from tropostream.service.ingest import Ingest
 from tropostream.service.metrics import Metrics
+from tropostream.service.outline import read_outline
 from tropostream.service.sinks import configured_sinks
 from tropostream.service.status import Status
 from tropostream.service.stepper import Stepper
+from tropostream.service.store import Store
 
 DRAIN_S = 3.0
 """How long a daemon that is stopping goes on delivering. The rest waits in the outbox."""
@@ -27,6 +31,7 @@ class Daemon:
     """One run of the service. `on_result` is called on the event loop as each new epoch is stored.
 
     `ready` is set once the daemon is subscribed and serving. From then on `http_url` has the real port.
+    With `is_simulated` the page and the API say that the data is not real.
     """
 
     def __init__(
@@ -35,12 +40,14 @@ class Daemon:
         stations: Sequence[Station],
         *,
         on_result: Callable[[EpochResult], None] | None = None,
+        is_simulated: bool = False,
     ) -> None:
         self.ready = asyncio.Event()
         self.http_url = f"http://{settings.http.listen}"
         self._settings = settings
         self._stations = stations
         self._on_result = on_result
+        self._is_simulated = is_simulated
         self._stopping = asyncio.Event()
 
     def stop(self) -> None:
@@ -50,6 +57,7 @@ class Daemon:
     async def run(self) -> None:
         """Work until `stop`. Raises `TropostreamError` if the storage or the port cannot be had."""
         settings, metrics, status = self._settings, Metrics(), Status()
+        source, events = self._source(status), Events()
         async with AsyncExitStack() as stack:
             database = await stack.enter_async_context(Database(settings.storage.directory, status))
             sinks = configured_sinks(settings, self._stations)
@@ -62,12 +70,13 @@ class Daemon:
             def announce(result: EpochResult) -> None:
                 for courier in couriers:
                     courier.wake()
+                events.announce(result)
                 if self._on_result:
                     self._on_result(result)
 
             stepper = Stepper(settings, self._stations, database, sinks, metrics, status, announce)
             ingest = Ingest(settings, self._stations, database, metrics, status, self.ready, stepper.wake)
-            self.http_url = await stack.enter_async_context(serve(settings.http, status, metrics))
+            self.http_url = await stack.enter_async_context(serve(source, metrics, events))
             await stepper.resume()
             await ingest.resume(stepper.position_s)
             log.info("started", extra={"http": self.http_url, "stations": len(self._stations)})
@@ -76,6 +85,12 @@ class Daemon:
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
         log.info("stopped")
+
+    def _source(self, status: Status) -> Source:
+        settings, stations = self._settings, {station.id: station for station in self._stations}
+        outline = read_outline(settings.http.outline) if settings.http.outline else None
+        store = Store(settings.storage.directory)
+        return Source(settings, stations, store, status, outline, self._is_simulated)
 
     async def _work(
         self, database: Database, ingest: Ingest, stepper: Stepper, couriers: Sequence[outbox.Courier]

@@ -1,21 +1,37 @@
-"""The daemon's HTTP endpoints."""
+"""The daemon's HTTP server: the page, the API and the endpoints for monitoring."""
 
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib.metadata import distribution
+from pathlib import Path
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from prometheus_client.aiohttp import make_aiohttp_handler
 
 from tropostream.model.errors import TropostreamError
-from tropostream.model.settings.service import HttpSettings
+from tropostream.service.access import guard
+from tropostream.service.api.events import Events
+from tropostream.service.api.routes import add_api
+from tropostream.service.api.source import Source
 from tropostream.service.metrics import Metrics
-from tropostream.service.status import Status
+
+_WEB = Path(__file__).with_name("web")
+_TYPES = {".js": "text/javascript; charset=utf-8", ".css": "text/css", ".svg": "image/svg+xml"}
+
+log = logging.getLogger(__name__)
+# The parser's complaint quotes the malformed line, which may be the one with the token.
+log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 
 @asynccontextmanager
-async def serve(settings: HttpSettings, status: Status, metrics: Metrics) -> AsyncIterator[str]:
+async def serve(source: Source, metrics: Metrics, events: Events) -> AsyncIterator[str]:
     """Serve for the length of the block, which is given the URL."""
-    runner = web.AppRunner(_application(status, metrics), access_log=None, shutdown_timeout=1)
+    settings, application = source.settings.http, _application(source, metrics, events)
+    runner = web.AppRunner(
+        application, access_log=None, logger=log, shutdown_timeout=1, handler_cancellation=True
+    )
     await runner.setup()
     try:
         try:
@@ -30,7 +46,17 @@ async def serve(settings: HttpSettings, status: Status, metrics: Metrics) -> Asy
         await runner.cleanup()
 
 
-def _application(status: Status, metrics: Metrics) -> web.Application:
+def _application(source: Source, metrics: Metrics, events: Events) -> web.Application:
+    status, html, assets = source.status, (_WEB / "index.html").read_text(encoding="utf-8"), _assets()
+
+    async def page(_: web.Request) -> web.Response:
+        return web.Response(text=html, content_type="text/html")
+
+    async def asset(request: web.Request) -> web.FileResponse:
+        if (path := assets.get(request.match_info["name"])) is None:
+            raise web.HTTPNotFound
+        return web.FileResponse(path, headers={"Content-Type": _TYPES[path.suffix]})
+
     async def alive(_: web.Request) -> web.Response:
         return web.json_response({"alive": True})
 
@@ -40,7 +66,18 @@ def _application(status: Status, metrics: Metrics) -> web.Application:
         )
 
     application = web.Application()
+    guard(application, source.settings.http, html)
+    application.router.add_get("/", page)
+    application.router.add_get("/static/{name:.+}", asset, name="asset")
     application.router.add_get("/healthz", alive)
     application.router.add_get("/readyz", ready)
     application.router.add_get("/metrics", make_aiohttp_handler(metrics.registry))
+    add_api(application, source, events)
     return application
+
+
+def _assets() -> dict[str, Path]:
+    """Every file that is served, by name; no path is ever made from a request."""
+    own = {path.relative_to(_WEB).as_posix(): path for path in _WEB.rglob("*") if path.suffix in _TYPES}
+    plotly = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    return own | {"plotly.min.js": Path(str(plotly))}

@@ -72,6 +72,15 @@ MIGRATIONS = (
         epoch_s INTEGER NOT NULL,
         bins BLOB NOT NULL               -- mean, RMS and count, as little-endian float32
     );
+    CREATE TABLE alerts (
+        id TEXT PRIMARY KEY,
+        station TEXT NOT NULL,
+        fired_s INTEGER NOT NULL,
+        resolved_s INTEGER,              -- NULL while it is firing
+        firing TEXT NOT NULL             -- its newest firing record, as a JSON object
+    );
+    CREATE INDEX alerts_by_end ON alerts (resolved_s);
+    CREATE INDEX alerts_by_station ON alerts (station, resolved_s);
     CREATE TABLE health (epoch_s INTEGER PRIMARY KEY, figures TEXT NOT NULL);   -- a JSON object
     """,
 )

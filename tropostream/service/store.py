@@ -1,4 +1,4 @@
-"""The embedded store: station estimates, fields and filter health by time, and each station's newest sky.
+"""The embedded store: estimates, fields, alerts and filter health by time, and each station's newest sky.
 
 Records are kept by name, so that one that gains a field needs no migration.
 """
@@ -6,7 +6,7 @@ Records are kept by name, so that one that gains a field needs no migration.
 import io
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -16,9 +16,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from tropostream.model.alerts import Alert
 from tropostream.model.estimates import EpochResult, FieldEstimate, Row
 from tropostream.model.sky import SKY_SHAPE, Sky
-from tropostream.physics.timescales import utc
+from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service.database import open_read_only
 
 
@@ -31,6 +32,7 @@ class StoredResult:
     field: bytes | None
     health: str
     skies: dict[str, bytes]
+    alerts: tuple[Alert, ...]
 
     @classmethod
     def pack(cls, result: EpochResult) -> Self:
@@ -43,6 +45,7 @@ class StoredResult:
                 sky.station: np.array([sky.mean_mm, sky.rms_mm, sky.count], "<f4").tobytes()
                 for sky in result.skies
             },
+            result.alerts,
         )
 
     def insert(self, db: Connection) -> None:
@@ -53,6 +56,16 @@ class StoredResult:
         db.executemany("INSERT OR REPLACE INTO skies VALUES (?, ?, ?)", skies)
         if self.field:
             db.execute("INSERT INTO fields VALUES (?, ?)", (self.epoch_s, self.field))
+        for alert in self.alerts:
+            if alert.state == "resolved":
+                db.execute("UPDATE alerts SET resolved_s = ? WHERE id = ?", (self.epoch_s, alert.id))
+            else:
+                # An alert fires a second time when its silence ends.
+                db.execute(
+                    "INSERT INTO alerts VALUES (?, ?, ?, NULL, ?)"
+                    " ON CONFLICT (id) DO UPDATE SET firing = excluded.firing, resolved_s = NULL",
+                    (alert.id, alert.station, self.epoch_s, strict_json(alert.row())),
+                )
 
 
 class Store:
@@ -61,18 +74,36 @@ class Store:
     def __init__(self, directory: Path) -> None:
         self._directory = directory
 
-    def latest_time(self) -> datetime | None:
-        ((epoch_s,),) = self._select("SELECT max(epoch_s) FROM health")
+    def latest_time(self, until: datetime | None = None) -> datetime | None:
+        until_s = until.timestamp() if until else math.inf
+        ((epoch_s,),) = self._select("SELECT max(epoch_s) FROM health WHERE epoch_s <= ?", until_s)
         return None if epoch_s is None else utc(epoch_s)
 
-    def stations(self, start: datetime, end: datetime, *, station: str | None = None) -> list[Row]:
+    def times(self, start: datetime, end: datetime, *, limit: int) -> list[datetime]:
+        """The ends of the newest `limit` epochs in a span, oldest first."""
+        query = "SELECT epoch_s FROM health WHERE epoch_s BETWEEN ? AND ? ORDER BY epoch_s DESC LIMIT ?"
+        found = self._select(query, start.timestamp(), end.timestamp(), limit)
+        return [utc(epoch_s) for (epoch_s,) in reversed(found)]
+
+    def stations(
+        self, start: datetime, end: datetime, *, station: str | None = None, limit: int = -1
+    ) -> list[Row]:
         """The rows of `stations.csv`, by time and then station."""
         query = "SELECT estimate FROM station_estimates WHERE epoch_s BETWEEN ? AND ?"
         values: list[object] = [start.timestamp(), end.timestamp()]
         if station is not None:
             query += " AND station = ?"
             values.append(station)
-        return [json.loads(row) for (row,) in self._select(f"{query} ORDER BY epoch_s, station", *values)]
+        found = self._select(f"{query} ORDER BY epoch_s, station LIMIT ?", *values, limit)
+        return [json.loads(row) for (row,) in found]
+
+    def newest_rows(self, stations: Iterable[str]) -> dict[str, Row | None]:
+        found = self._select(
+            "SELECT value, (SELECT estimate FROM station_estimates WHERE station = value"
+            " ORDER BY epoch_s DESC LIMIT 1) FROM json_each(?)",
+            json.dumps(list(stations)),
+        )
+        return {station: json.loads(row) if row else None for station, row in found}
 
     def field(self, time: datetime) -> FieldEstimate | None:
         """The field of the epoch that ends at `time`, its volumes and maps in single precision."""
@@ -91,6 +122,48 @@ class Store:
         query = "SELECT epoch_s, figures FROM health WHERE epoch_s BETWEEN ? AND ? ORDER BY epoch_s"
         found = self._select(query, start.timestamp(), end.timestamp())
         return {utc(epoch_s): json.loads(figures) for epoch_s, figures in found}
+
+    def active_alerts(self, time: datetime, *, station: str | None = None, limit: int = -1) -> list[Row]:
+        """The firing records of the alerts that were active at `time`, newest first."""
+        test = "(resolved_s IS NULL OR resolved_s > ?1) AND fired_s <= ?1 ORDER BY fired_s DESC"
+        return self._alerts(test, time, station, limit)
+
+    def past_alerts(self, time: datetime, *, station: str | None = None, limit: int = -1) -> list[Row]:
+        """The firing records of those that had resolved by `time`, the last to resolve first."""
+        return self._alerts("resolved_s <= ?1 ORDER BY resolved_s DESC", time, station, limit)
+
+    def latencies_s(self, time: datetime) -> dict[str, float]:
+        """For each station in an epoch, the longest that a delay took from its own time to the journal."""
+        query = (
+            "SELECT station, round(max(received_s - time_s), 1) FROM takings JOIN journal ON id = message_id"
+            " WHERE epoch_s = ? AND is_delay GROUP BY station"
+        )
+        return dict(self._select(query, time.timestamp()))
+
+    def outbox_depths(self) -> dict[str, int]:
+        return dict(self._select("SELECT sink, count(*) FROM outbox GROUP BY sink"))
+
+    def dead_letter_counts(self) -> dict[str, int]:
+        return dict(self._select("SELECT cause, count(*) FROM dead_letters GROUP BY cause"))
+
+    def dead_letters(self, limit: int) -> list[Row]:
+        """The newest, without their payloads and with long texts cut short."""
+        query = (
+            "SELECT received_s, cause, substr(topic, 1, 200), substr(reason, 1, 500) FROM dead_letters"
+            " ORDER BY id DESC LIMIT ?"
+        )
+        return [
+            {"received": rfc3339(utc(int(received_s))), "cause": cause, "topic": topic, "reason": reason}
+            for received_s, cause, topic, reason in self._select(query, limit)
+        ]
+
+    def _alerts(self, test: str, time: datetime, station: str | None, limit: int) -> list[Row]:
+        whose = "" if station is None else "station = ?2 AND"
+        query = f"SELECT firing, resolved_s FROM alerts WHERE {whose} {test} LIMIT ?3"
+        return [
+            json.loads(firing) | {"resolved": None if resolved_s is None else rfc3339(utc(resolved_s))}
+            for firing, resolved_s in self._select(query, time.timestamp(), station, limit)
+        ]
 
     def _select(self, query: str, *values: object) -> list[Any]:
         with closing(open_read_only(self._directory)) as db:

@@ -1,5 +1,6 @@
 """Settings of the daemon's connections and storage."""
 
+from ipaddress import ip_address
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
@@ -104,6 +105,11 @@ class HttpSettings(Section):
     """Where the daemon serves HTTP. Port 0 takes any free port."""
 
     listen: str = "127.0.0.1:8080"
+    token: SecretStr | None = None
+    token_file: Path | None = None
+    allow_unauthenticated: bool = False
+    allowed_hosts: tuple[str, ...] = ()
+    outline: Path | None = None
 
     @field_validator("listen")
     @classmethod
@@ -112,6 +118,29 @@ class HttpSettings(Section):
         if not (host.strip("[]") and port.isdecimal() and int(port) < 65_536):
             raise ValueError("must be a host and a port, like 127.0.0.1:8080 or [::1]:8080")
         return listen
+
+    @model_validator(mode="after")
+    def _is_guarded(self) -> Self:
+        if self.token and self.token_file:
+            raise ValueError("give token or token_file, not both")
+        if not (self.is_loopback or self.token or self.token_file or self.allow_unauthenticated):
+            raise ValueError("off loopback, give token or token_file, or set allow_unauthenticated = true")
+        return self
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ip_address(self.address[0]).is_loopback
+        except ValueError:
+            return self.address[0].lower() == "localhost"
+
+    def read_token(self) -> str | None:
+        key = "http.token_file" if self.token_file else "http.token"
+        token = _reveal(self.token, self.token_file, key)
+        # An empty file must not open the door, and a header cannot carry other characters.
+        if token is not None and not (token and all("!" <= character <= "~" for character in token)):
+            raise ConfigError(f"{key}: must be printable ASCII without spaces, and not empty")
+        return token
 
     @property
     def address(self) -> tuple[str, int]:

@@ -1,0 +1,54 @@
+"""The map's outline: any GeoJSON file, reduced to its lines."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from tropostream.model.errors import ConfigError
+
+MAX_POINTS = 200_000
+_NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
+_MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
+
+_Line = list[tuple[float, float]]
+
+
+def read_outline(path: Path) -> dict[str, Any]:
+    """One MultiLineString. Points and properties are left behind. Raises `ConfigError`."""
+    try:
+        lines = list(_lines(json.loads(path.read_bytes())))
+        if not lines:
+            raise ValueError("it has no lines or polygons")
+        if sum(map(len, lines)) > MAX_POINTS:
+            raise ValueError(f"it has more than {MAX_POINTS} points; simplify it")
+    except OSError as error:
+        raise ConfigError(f"http.outline: {path}: {error.strerror}") from None
+    except (json.JSONDecodeError, UnicodeError) as error:
+        raise ConfigError(f"http.outline: {path}: not JSON: {error}") from None
+    except ValueError as error:
+        raise ConfigError(f"http.outline: {path}: {error}") from None
+    except (LookupError, TypeError, OverflowError, RecursionError):
+        raise ConfigError(f"http.outline: {path}: not GeoJSON") from None
+    return {"type": "MultiLineString", "coordinates": lines}
+
+
+def _lines(node: Any) -> Iterator[_Line]:
+    kind = node["type"]
+    if kind in _MEMBERS:
+        for member in node[_MEMBERS[kind]]:
+            yield from _lines(member)
+    elif kind == "Feature" and node["geometry"] is not None:
+        yield from _lines(node["geometry"])
+    elif kind in _NESTING:
+        parts = [node["coordinates"]]
+        for _ in range(_NESTING[kind]):
+            parts = [inner for part in parts for inner in part]
+        yield from ([_point(position) for position in part] for part in parts if part)
+
+
+def _point(position: Any) -> tuple[float, float]:
+    longitude, latitude = position[0], position[1]
+    if not (abs(longitude) <= 360 and abs(latitude) <= 90):
+        raise ValueError(f"[{longitude}, {latitude}] is not a longitude and a latitude in degrees")
+    return round(longitude, 5), round(latitude, 5)
