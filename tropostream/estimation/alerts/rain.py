@@ -1,20 +1,23 @@
 """`rain_watch`: a column near saturation, that is moistening, under low pressure. It never sees the gauge."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from tropostream.estimation.alerts.change import changes
+from tropostream.estimation.alerts.change import Change, changes
 from tropostream.estimation.alerts.rule import Moment, Rule, Verdict, running_mean
 from tropostream.physics.constants import ZERO_CELSIUS_K
 from tropostream.physics.humidity import saturation_pressure
 
-# The two weights were chosen on Tucson's 2015.
+# These constants and the default threshold were chosen on Tucson's 2015 and a simulated quiet spell.
 _RISE_WEIGHT, _PER_HPA = 2.0, 0.05
+_NOISE_SIGMAS = 0.5  # of a change, which do not count
+_HYSTERESIS = 0.15
 _DAY_S = 86_400.0
 # Air that is near saturation all month says nothing by being so. This much is taken off the ratio, by its
 # monthly mean, so that in a moist climate only a marked departure fires.
-_USUAL_RATIO, _DISCOUNT = (0.9, 1.1, 10.0), (0.0, 0.5, 9.4)
+_USUAL_RATIO, _DISCOUNT = (0.85, 0.9, 10.0), (0.0, 0.4, 9.5)
 
 
 class RainWatch(Rule):
@@ -39,12 +42,19 @@ class RainWatch(Rule):
             if estimate.pressure_hpa is not None:
                 mean_hpa = running_mean(pressure, time_s, estimate.pressure_hpa, 3 * _DAY_S)
                 deficit_hpa = mean_hpa - estimate.pressure_hpa
-            index += _RISE_WEIGHT * rise_mm / saturation_hpa + _PER_HPA * deficit_hpa
+            index += (
+                _RISE_WEIGHT * (_beyond_noise_mm(found[0]) if found else 0.0) / saturation_hpa
+                + _PER_HPA * deficit_hpa
+            )
             yield Verdict(
                 station,
                 index,
                 raised=index - sample.doubt_mm / saturation_hpa >= threshold,
-                cleared=index < self.clear_level(0.95 * threshold),
+                cleared=index < self.clear_level(threshold - _HYSTERESIS),
                 summary=f"Rain index {index:.2f}: PWV is {estimate.pwv_mm:.1f} mm ({rise_mm:+z.1f} lately), "
                 f"and the pressure is {-deficit_hpa:+z.1f} hPa from its recent mean",
             )
+
+
+def _beyond_noise_mm(change: Change) -> float:
+    return math.copysign(max(abs(change.pwv_mm) - _NOISE_SIGMAS * change.sigma_mm, 0), change.pwv_mm)

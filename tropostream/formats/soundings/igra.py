@@ -12,7 +12,8 @@ from tropostream.model.messages import Message
 
 _HEADER = re.compile(
     r"^#(?P<site>\w{11}) (?P<year>\d{4}) (?P<month>[ \d]\d) (?P<day>[ \d]\d) (?P<hour>[ \d]\d) "
-    r"(?P<release>[ \d]{3}\d) (?P<levels>[ \d]{3}\d) .{8} .{8} (?P<latitude>[ \d-]{7}) (?P<longitude>[ \d-]{8})\s*$",
+    r"(?P<release>[ \d]{3}\d) (?P<levels>[ \d]{3}\d) .{8} .{8} "
+    r"(?P<latitude>[ \d-]{7}) (?P<longitude>[ \d-]{8})\s*$",
     re.MULTILINE,
 )
 _LEVEL = re.compile(r"[123][012] .{5} (.{6})[ AB](.{5})[ AB](.{5})[ AB](.{5}) (.{5})", re.IGNORECASE)
@@ -80,7 +81,7 @@ def _reading(line: str) -> Reading:
 
 
 def _times(header: re.Match[str]) -> tuple[datetime, datetime]:
-    """The message's time and the launch's. The date is the nominal hour's, so a release may be the day before."""
+    """The message's time and the launch's. A release may be on the day before the header's date."""
     date = datetime(int(header["year"]), int(header["month"]), int(header["day"]), tzinfo=UTC)
     nominal = None if int(header["hour"]) == _UNKNOWN else date.replace(hour=int(header["hour"]))
     hour, minute = divmod(int(header["release"]), 100)

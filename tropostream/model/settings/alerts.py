@@ -15,7 +15,7 @@ _KINDS: dict[str, dict[str, float | str]] = {
     "fall": {"threshold": 4.0, "window_s": 3600.0},
     "anomaly": {"threshold": 3.0, "window_s": 7 * 86_400.0},
     "front": {"threshold": 4.0, "window_s": 7200.0},
-    "rain_watch": {"threshold": 1.03, "window_s": 7200.0, "severity": "info"},
+    "rain_watch": {"threshold": 0.97, "window_s": 7200.0, "severity": "info"},
     "silent": {"threshold": 1800.0},
     "sensor": {"threshold": 1.0},
     "inconsistent": {"threshold": 2.0, "for_s": 1800.0},
