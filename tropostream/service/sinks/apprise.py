@@ -56,7 +56,8 @@ class AppriseSink:
         )
         if not was_sent:
             raise SinkUnavailable(
-                f"{self._service.service_name} did not take the message; to see why, try the URL with `apprise -vv`",
+                f"{self._service.service_name} did not take the message; "
+                "to see why, try the URL with `apprise -vv`",
                 retry_after_s=SLOW_RETRY_S,
             )
         return []
