@@ -23,6 +23,8 @@ def status(source: Source, _: Query) -> Json:
         "version": __version__,
         "simulated": source.is_simulated,
         "interval_s": interval_s,
+        "has_field": source.settings.grid.enabled,
+        "has_outline": source.outline is not None,
         "latest": rfc3339(latest) if latest else None,
         "age_s": age_s,
         "stale": age_s is not None and age_s > max(_STALE_EPOCHS * interval_s, _STALE_S),

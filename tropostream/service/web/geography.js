@@ -1,0 +1,77 @@
+// Maps on plain axes. Longitudes are numbered on from the network's middle, so 180° is no edge.
+
+import { extent } from "./plot.js";
+import { colour, translucent } from "./theme.js";
+
+const RADIANS = Math.PI / 180;
+export const KM_PER_DEGREE = 111.2;
+
+const beside = (longitude, middle) => longitude - 360 * Math.round((longitude - middle) / 360);
+export const squeeze = (latitude) => Math.max(Math.cos(latitude * RADIANS), 0.05);
+
+const degrees = (value, [below, above]) => `${Number(Math.abs(value).toFixed(2))}°${value < 0 ? below : above}`;
+export const latitudeText = (value) => degrees(value, "SN");
+export const longitudeText = (value) => degrees(beside(value, 0), "WE").replace(/^(180|0)°./, "$1°");
+
+/** The stations by id, each with the `x` and `y` at which it is drawn. */
+export class Network {
+  constructor(stations, outline) {
+    const sum = (part) => stations.reduce((total, s) => total + part(s.longitude * RADIANS), 0);
+    this.middle = Math.atan2(sum(Math.sin), sum(Math.cos)) / RADIANS;
+    this.stations = new Map(stations.map((s) => [s.id, { ...s, x: beside(s.longitude, this.middle), y: s.latitude }]));
+    this.borders = { x: [], y: [] };
+    for (const line of outline?.coordinates ?? []) this.#addBorder(line);
+  }
+
+  /** A field's longitudes as they are drawn. */
+  xs(longitudes) {
+    const centre = (longitudes[0] + longitudes.at(-1)) / 2;
+    return longitudes.map((value) => value + beside(centre, this.middle) - centre);
+  }
+
+  /** West, east, south and north: the field's edges, or else the stations with a margin. */
+  box(field) {
+    if (field) return [...extent(this.xs(field.longitude)), ...extent(field.latitude)];
+    const all = [...this.stations.values()];
+    const [[west, east], [south, north]] = [extent(all.map((s) => s.x)), extent(all.map((s) => s.y))];
+    const ratio = squeeze((south + north) / 2);
+    const pad = Math.max(0.25, 0.12 * (north - south), 0.12 * (east - west) * ratio);
+    return [west - pad / ratio, east + pad / ratio, south - pad, north + pad];
+  }
+
+  outline() {
+    return { ...this.borders, name: "outline", mode: "lines", line: { color: translucent("ink", 0.55), width: 1 }, hoverinfo: "skip" };
+  }
+
+  #addBorder(line) {
+    const { x, y } = this.borders;
+    const lift = () => [x, y].forEach((values) => values.push(null));
+    for (const [longitude, latitude] of line) {
+      const next = beside(longitude, this.middle);
+      // A line that leaves by one side of the world must not be drawn back across the map.
+      if (x.at(-1) != null && Math.abs(next - x.at(-1)) > 180) lift();
+      x.push(next);
+      y.push(latitude);
+    }
+    lift();
+  }
+}
+
+export function ticks(low, high, text) {
+  const step = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30].find((s) => (high - low) / s <= 6) ?? 60;
+  const first = Math.ceil(low / step);
+  const count = Math.min(Math.floor(high / step) - first + 1, 12);
+  const tickvals = Array.from({ length: count }, (_, index) => (first + index) * step);
+  return { range: [low, high], tickvals, ticktext: tickvals.map(text) };
+}
+
+/** Axes on which a kilometre is as long eastwards as northwards, at the box's middle. */
+export function mapAxes([west, east, south, north], { canZoom = false } = {}) {
+  const axis = { constrain: "domain", fixedrange: !canZoom, showline: true, mirror: true, linecolor: colour("line") };
+  const scaleratio = 1 / squeeze((south + north) / 2);
+  return {
+    xaxis: { ...axis, ...ticks(west, east, longitudeText) },
+    yaxis: { ...axis, ...ticks(south, north, latitudeText), scaleanchor: "x", scaleratio },
+    dragmode: canZoom && "zoom",
+  };
+}

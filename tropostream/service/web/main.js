@@ -1,0 +1,103 @@
+// Keeps the screen in step with the address and the daemon.
+
+import { Unauthorised, get, listen } from "./api.js";
+import { anchor, fill } from "./dom.js";
+import { HOUR_MS, duration, iso, stamp } from "./format.js";
+import { Network } from "./geography.js";
+import { askForToken } from "./sign-in.js";
+import { oneOf, state } from "./state.js";
+import { applyTheme } from "./theme.js";
+import { frameDrawn, showTimeline } from "./timeline.js";
+import { alertsView } from "./views/alerts.js";
+import { fieldView } from "./views/field.js";
+import { healthView } from "./views/health.js";
+import { overviewView } from "./views/overview.js";
+import { stationView } from "./views/station.js";
+
+const POLL_MS = 15_000;
+const SLIDER_MS = 24 * HOUR_MS;
+const VIEWS = {
+  map: ["Map", overviewView()],
+  field: ["Field", fieldView()],
+  station: ["Station", stationView()],
+  alerts: ["Alerts", alertsView()],
+  health: ["Health", healthView()],
+};
+const [main, nav, banner] = ["main", "nav", "#warning"].map((name) => document.querySelector(name));
+
+let network, events;
+let isBusy = false, isWanted = false;
+
+function warn(text) {
+  banner.hidden = !text;
+  fill(banner, text);
+}
+
+function trouble(status) {
+  if (status.stale) return `The data is stale: the newest epoch is ${stamp(status.latest)}, ${duration(status.age_s)} ago.`;
+  const part = ["storage", "broker"].find((name) => status.faults[name]);
+  return part ? `No data is coming in. The ${part}: ${status.faults[part]}` : "";
+}
+
+/** The slider's epochs, and the one to show. A link to an older time gets the day around it. */
+async function timeline(status) {
+  if (!status.latest) return [[], null];
+  const latestMs = Date.parse(status.latest);
+  const askedMs = Math.min(Date.parse(state().time), latestMs) || latestMs;
+  const endMs = latestMs - askedMs <= SLIDER_MS ? latestMs : askedMs + SLIDER_MS / 2;
+  const { epochs } = await get("epochs", { end: iso(endMs) });
+  return [epochs, epochs.findLast((epoch) => Date.parse(epoch) <= askedMs) ?? iso(askedMs)];
+}
+
+function showView(name) {
+  const links = Object.entries(VIEWS).map(([view, [label]]) =>
+    Object.assign(anchor(label, { view }), { ariaCurrent: view === name ? "page" : null }),
+  );
+  if (main.dataset.view === name) return links.forEach((a, index) => (nav.children[index].href = a.href));
+  nav.replaceChildren(...links);
+  main.replaceChildren(VIEWS[name][1].node);
+  main.dataset.view = name;
+  document.title = `${VIEWS[name][0]} · tropostream`;
+}
+
+async function render() {
+  applyTheme();
+  const status = await get("status");
+  document.querySelector("#simulated").hidden = !status.simulated;
+  // A browser gives up on a stream for good when a proxy answers with an error.
+  if (!events || events.readyState === EventSource.CLOSED) events = listen(onNews);
+  const known = (network ??= new Network((await get("stations")).stations, status.has_outline && (await get("outline"))));
+  const [epochs, time] = await timeline(status);
+  const name = oneOf(VIEWS, state().view);
+  warn(trouble(status));
+  showView(name);
+  await VIEWS[name][1].update({ ...state(), time, status, network: known });
+  showTimeline(epochs, time);
+  main.dataset.drawn = location.hash;
+  frameDrawn();
+}
+
+function onNews(kind) {
+  // The daemon may come back with other stations.
+  if (kind === "error") network = null;
+  if (events.readyState !== EventSource.CLOSED) refresh();
+}
+
+/** One render at a time; whatever happens meanwhile is caught by one more. */
+async function refresh() {
+  isWanted = true;
+  if (isBusy) return;
+  isBusy = true;
+  while (isWanted) {
+    isWanted = false;
+    await render().catch((error) => {
+      if (error instanceof Unauthorised) askForToken();
+      else warn(`This page is not updating, and what it shows may be out of date. (${error.message})`);
+    });
+  }
+  isBusy = false;
+}
+
+addEventListener("hashchange", refresh);
+setInterval(refresh, POLL_MS);
+refresh();

@@ -1,0 +1,45 @@
+// Active and past alerts.
+
+import { get } from "../api.js";
+import { card, el, empty, fill, note, stationLink } from "../dom.js";
+import { duration, shortStamp, words } from "../format.js";
+
+const SHOWN = 200;
+const RANKS = { critical: 0, warning: 1, info: 2 };
+const MUTED = { silence: "silenced", front: "part of a front" };
+
+/** Those that people are told of come first, the gravest at the top. */
+export function byUrgency(alerts) {
+  const rank = (alert) => (alert.muted ? 10 : 0) + RANKS[alert.severity] - (alert.kind === "front" ? 0.5 : 0);
+  return alerts.toSorted((a, b) => rank(a) - rank(b));
+}
+
+export function alertItem(alert, { time, network }, isPast = false) {
+  const name = words(alert.rule).replace(/^./, (letter) => letter.toUpperCase());
+  const place = network.stations.has(alert.station) ? stationLink(alert.station) : alert.station;
+  const since = shortStamp(alert.since, time);
+  const when = isPast ? `${since}, for ${duration((Date.parse(alert.resolved) - Date.parse(alert.since)) / 1000)}` : `since ${since}`;
+  const facts = [alert.severity, MUTED[alert.muted], when].filter(Boolean).join(" · ");
+  return el(
+    `div.alert.${isPast || alert.muted ? "quiet" : alert.severity}`,
+    el("div.bar", el("span", el("b", name), " · ", place), note(facts)),
+    el("p", alert.summary),
+  );
+}
+
+export function alertsView() {
+  const [active, past] = [el("div.side"), el("div.side")];
+  const [activeTitle, pastTitle] = [el("span"), el("span")];
+  const node = el("div.view", el("div.columns", card(activeTitle, active), card(pastTitle, past)));
+
+  async function update(context) {
+    const alerts = await get("alerts", { time: context.time, limit: SHOWN });
+    const first = byUrgency(alerts.active).slice(0, SHOWN);
+    fill(activeTitle, `Active: ${alerts.active.length}`, first.length < alerts.active.length && `, of which the first ${SHOWN}`);
+    fill(pastTitle, alerts.past.length < SHOWN ? `Past: ${alerts.past.length}` : `Past: the last ${SHOWN}`);
+    fill(active, first.length ? first.map((alert) => alertItem(alert, context)) : empty("No alert is active."));
+    fill(past, alerts.past.length ? alerts.past.map((alert) => alertItem(alert, context, true)) : empty("None has ended yet."));
+  }
+
+  return { node, update };
+}
