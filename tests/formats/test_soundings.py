@@ -59,6 +59,7 @@ def test_levels_without_humidity_are_left_out_and_missing_heights_are_filled(tmp
 def test_joined_files_saved_on_windows_give_each_sounding(tmp_path, text):
     messages, _ = read(tmp_path, text)
     assert read(tmp_path, (2 * f"{text}\n").replace("\n", "\r\n"), "utf-16") == (2 * messages, [])
+    assert read(tmp_path, text.replace("\n", "\r")) == (messages, [])
 
 
 @EACH
@@ -78,6 +79,16 @@ def test_damage_spares_the_sounding_before_it(tmp_path_factory, text, share, jun
         tmp_path_factory.mktemp("fuzz"), text + text[:place] + junk + text[place + len(junk) :]
     )
     assert messages[0].payload.levels[0].dewpoint_c == -20
+
+
+@pytest.mark.parametrize("date", ["2020/02/29", "29.02.2020", "29 February 2020", "29-Feb-2020"])
+def test_other_spellings_of_a_date_read_the_same(tmp_path, date):
+    assert read(tmp_path, CSV.replace("2020-02-29", date)) == read(tmp_path, CSV)
+
+
+def test_a_gap_in_the_first_rows_position_loses_nothing(tmp_path):
+    (message,), _ = read(tmp_path, CSV.replace("-10.5", ""))
+    assert (message.time, message.payload.longitude, len(message.payload.levels)) == (LAUNCH, -10.4, 3)
 
 
 def test_igras_relative_humidity_stands_in_for_the_dew_point(tmp_path):

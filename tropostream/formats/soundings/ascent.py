@@ -13,6 +13,7 @@ from tropostream.physics.constants import GRAVITY_M_S2, ZERO_CELSIUS_K
 from tropostream.physics.geopotential import geometric_height
 from tropostream.physics.humidity import saturation_pressure
 
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 USUAL_LEAD = timedelta(minutes=45)
 """How long before its nominal hour a routine sonde is launched."""
 
@@ -41,7 +42,7 @@ def profile(
     site: str, time: datetime, readings: Sequence[Reading], *, latitude: float, longitude: float
 ) -> Message:
     """The levels that have temperature and humidity, at geometric heights. Raises `MessageError`."""
-    if not abs(latitude) <= 90:
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
         raise MessageError("the sounding has no position; fill in its latitude and longitude")
     table = np.array(readings, dtype=float).reshape(-1, 4)
     # A code such as -9999 is no reading.

@@ -11,10 +11,9 @@ from tropostream.model.errors import MessageError
 from tropostream.model.messages import Message
 
 _HEADER = re.compile(
-    r"^#(?P<site>\w{11}) (?P<year>\d{4}) (?P<month>[ \d]\d) (?P<day>[ \d]\d) (?P<hour>[ \d]\d) "
+    r"#(?P<site>\w{11}) (?P<year>\d{4}) (?P<month>[ \d]\d) (?P<day>[ \d]\d) (?P<hour>[ \d]\d) "
     r"(?P<release>[ \d]{3}\d) (?P<levels>[ \d]{3}\d) .{8} .{8} "
     r"(?P<latitude>[ \d-]{7}) (?P<longitude>[ \d-]{8})\s*$",
-    re.MULTILINE,
 )
 _LEVEL = re.compile(r"[123][012] .{5} (.{6})[ AB](.{5})[ AB](.{5})[ AB](.{5}) (.{5})", re.IGNORECASE)
 _MISSING = (-9999, -8888)
@@ -24,7 +23,7 @@ _MAGNUS, _MAGNUS_C = 17.62, 243.12
 
 
 def recognises(source: Source) -> bool:
-    return bool(_HEADER.search(source.head_text))
+    return any(map(_HEADER.match, source.head_text.splitlines()))
 
 
 def read(source: Source) -> Iterator[Message]:

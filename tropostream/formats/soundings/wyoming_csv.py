@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from tropostream.formats.soundings.ascent import Reading, Sounding, profile
+from tropostream.formats.soundings.ascent import MONTHS, Reading, Sounding, profile
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number, read_table
 from tropostream.model.errors import MessageError
@@ -15,6 +15,7 @@ from tropostream.model.messages import Message
 _HEADER = re.compile(r"geopotential[ _]height", re.IGNORECASE), re.compile(r"dew[ _]point", re.IGNORECASE)
 _READINGS = ("pressure_hpa", "geopotential_height_m", "temperature_c", "dew_point_temperature_c")
 _DAY_FIRST = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")
+_MONTH_NAMED = re.compile(r"(\d\d?)[ -]([A-Z]{3})[A-Z]*[ -](\d{4})")
 _MISSING = ("", "nan", "na", "n/a", "-")
 # In fine soundings each level has its own time and place. These steps between rows start another ascent.
 _PAUSE, _JUMP_HPA = timedelta(minutes=30), 100
@@ -41,7 +42,9 @@ def read(source: Source) -> Iterator[Message]:
 
 def read_soundings(source: Source) -> Iterator[Sounding]:
     for rows in _ascents(source):
-        line, time, latitude, longitude, _ = rows[0]
+        line, time = rows[0].line, rows[0].time
+        placed = next((row for row in rows if abs(row.latitude) <= 90 and abs(row.longitude) <= 360), rows[0])
+        latitude, longitude = placed.latitude, placed.longitude
         site = f"{abs(latitude):.2f}{'NS'[latitude < 0]}{abs(longitude):.2f}{'EW'[longitude < 0]}"
         readings = [row.reading for row in rows]
         try:
@@ -90,6 +93,9 @@ def _number(name: str, text: str) -> float:
 def _time(text: str) -> datetime:
     """Wyoming's times are UTC."""
     spelled = _DAY_FIRST.sub(r"\3-\2-\1", text).replace("/", "-").upper().removesuffix(" UTC")
+    if (named := _MONTH_NAMED.match(spelled)) and named[2].lower() in MONTHS:
+        month = MONTHS.index(named[2].lower()) + 1
+        spelled = f"{named[3]}-{month:02}-{named[1]:0>2}{spelled[named.end() :]}"
     try:
         time = datetime.fromisoformat(spelled)
     except ValueError:

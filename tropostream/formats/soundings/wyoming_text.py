@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from tropostream.formats.soundings.ascent import USUAL_LEAD, Reading, Sounding, profile
+from tropostream.formats.soundings.ascent import MONTHS, USUAL_LEAD, Reading, Sounding, profile
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
 from tropostream.model.errors import MessageError
@@ -16,7 +16,6 @@ _TAG = re.compile(r"<[^<>]*>")
 _COLUMNS = re.compile(r"\bPRES\s+HGHT\s+TEMP\s+DWPT\b", re.IGNORECASE)
 _TITLE = re.compile(r"Observations at (\d\d)Z (\d\d?) ([a-z]{3}) (\d{4})", re.IGNORECASE)
 _ROW = re.compile(r"\s*\d+[.,]\d")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WIDTH = 7
 _WATER = "precipitable water [mm] for entire sounding"
 
@@ -88,12 +87,12 @@ def _reading(line: str, indent: int) -> Reading:
 
 def _sounding(page: _Page) -> Sounding:
     title, facts = _TITLE.search(page.title), page.facts
-    if title is None or title[3].lower() not in _MONTHS:
+    if title is None or title[3].lower() not in MONTHS:
         raise MessageError("the table lacks a title like `72274 TUS Observations at 00Z 01 Jul 2015`")
     if not {"station latitude", "station longitude"} <= facts.keys():
         raise MessageError("no station latitude and longitude follow this sounding; is the file cut off?")
     time = datetime(
-        int(title[4]), _MONTHS.index(title[3].lower()) + 1, int(title[2]), int(title[1]), tzinfo=UTC
+        int(title[4]), MONTHS.index(title[3].lower()) + 1, int(title[2]), int(title[1]), tzinfo=UTC
     )
     message = profile(
         facts.get("station number") or page.title.split()[0],
