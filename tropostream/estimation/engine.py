@@ -8,9 +8,9 @@ from tropostream.estimation.epochs import Epoch
 from tropostream.estimation.intake import Intake, sort_epoch
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.stage import StationStage
-from tropostream.estimation.voxels.filter import VoxelFilter
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
-from tropostream.estimation.voxels.product import FieldProduct
+from tropostream.estimation.voxels.runner import LocalRunner, Runner
+from tropostream.estimation.voxels.stage import FieldStage
 from tropostream.model.estimates import EpochResult, Snapshot
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
@@ -19,12 +19,13 @@ from tropostream.model.stations import Station
 class Engine:
     """Turns epochs into estimates. With no clock, socket or file, the same epochs give the same numbers."""
 
-    def __init__(self, settings: Settings, stations: Sequence[Station]) -> None:
+    def __init__(
+        self, settings: Settings, stations: Sequence[Station], *, _runner: Runner | None = None
+    ) -> None:
         self._network = network = Network(stations)
         self._stations = StationStage(network, settings)
         self.grid = lay_out_grid(settings.grid, network) if settings.grid.enabled else None
-        self._voxels = self.grid and VoxelFilter(self.grid, network, settings)
-        self._product = self.grid and FieldProduct(self.grid, network)
+        self._field = self.grid and FieldStage(self.grid, network, settings, _runner or LocalRunner())
         self._alerts = AlertStage(network, settings)
         self._time_s: float | None = None
         self._said: set[str] = set()
@@ -39,38 +40,35 @@ class Engine:
         intake = sort_epoch(epoch, self._network)
         background = epoch.background or Climatology(epoch.time)
         stations = self._stations.step(epoch.time, intake, background)
-        health = stations.health
-
-        field = None
-        if self._voxels and self._product:
-            self._voxels.predict(time_s, background)
-            blocks = self._voxels.observe(stations.trusted, stations.readings, intake.profiles)
-            health |= self._voxels.update(blocks)
-            tm_k = {self._network.number[estimate.station]: estimate.tm_k for estimate in stations.estimates}
-            field = self._product.publish(self._voxels, tm_k, background)
-
+        field, health = None, stations.health
+        if self._field:
+            field, its_health = self._field.step(time_s, stations, intake.profiles, background)
+            health = health | its_health
         alerts = self._alerts.step(time_s, stations, health)
         notices = self._notices(intake, background)
         return EpochResult(epoch.time, stations.estimates, field, health, notices, stations.skies, alerts)
 
     def snapshot(self) -> Snapshot:
         """The engine's memory. The arrays are the live ones: store them before the next step."""
-        voxels = self._voxels.save() if self._voxels else Snapshot()
+        field = self._field.save() if self._field else Snapshot()
         values = {
             "time_s": self._time_s,
+            "places": self._network.places(),
             "stations": self._stations.save(),
-            "voxels": voxels.values,
+            "field": field.values,
             "alerts": self._alerts.save(),
         }
-        return Snapshot(values, voxels.arrays)
+        return Snapshot(values, field.arrays)
 
     def restore(self, snapshot: Snapshot) -> None:
-        """Carry on from a snapshot."""
-        self._time_s = snapshot.values["time_s"]
-        self._stations.load(snapshot.values["stations"])
-        self._alerts.load(snapshot.values["alerts"])
-        if self._voxels and snapshot.values["voxels"]:
-            self._voxels.load(Snapshot(snapshot.values["voxels"], snapshot.arrays))
+        """Carry on from a snapshot, even of other settings and stations. Moved stations start afresh."""
+        values = snapshot.values
+        moved = self._network.moved_since(values["places"])
+        self._time_s = values["time_s"]
+        self._stations.load(values["stations"], moved)
+        self._alerts.load(values["alerts"], moved)
+        if self._field and values["field"]:
+            self._field.load(Snapshot(values["field"], snapshot.arrays), moved)
 
     def _notices(self, intake: Intake, background: Background) -> tuple[str, ...]:
         notices = [

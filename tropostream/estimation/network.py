@@ -1,6 +1,7 @@
 """The stations as arrays, and who neighbours whom."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,6 +12,7 @@ from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.coordinates import cartesian_km
 
 _NEIGHBOURS = 40
+_SAME_PLACE_M = 100, 100, 100, 2, 2
 
 
 class Network:
@@ -33,6 +35,19 @@ class Network:
     def __len__(self) -> int:
         return len(self.stations)
 
+    def places(self) -> dict[str, list[float]]:
+        """Each station's Earth-centred position, and its antenna's and sensor's heights, in metres."""
+        table = np.column_stack([1000 * self.position_km, self.altitude_m, self.sensor_altitude_m])
+        return dict(zip(self.ids, table.tolist(), strict=True))
+
+    def moved_since(self, places: Mapping[str, list[float]]) -> set[str]:
+        """The stations that are no longer where `places` had them."""
+        return {
+            station
+            for station, now in self.places().items()
+            if (np.abs(as_array(places.get(station, now)) - now) > _SAME_PLACE_M).any()
+        }
+
     def neighbours(self, number: int, radius_km: float) -> tuple[Indices, Array]:
         """The numbers and distances of the other stations within a radius, nearest first."""
         chosen = (self._nearest[number] != number) & (self._distance_km[number] <= radius_km)
@@ -46,3 +61,10 @@ class Network:
             if apart.size:
                 spacing[number] = apart[-1]
         return spacing
+
+
+def without(saved: Any, stations: Container[str]) -> Any:
+    """Saved values less those under the given stations' ids, in tables at any depth."""
+    if not isinstance(saved, dict):
+        return saved
+    return {key: without(value, stations) for key, value in saved.items() if key not in stations}

@@ -1,5 +1,6 @@
 """What the engine makes of an epoch."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
@@ -95,7 +96,7 @@ class Snapshot:
     """An engine's whole memory: JSON values, and the arrays that are too large for JSON."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    arrays: dict[str, Array] = field(default_factory=dict)
+    arrays: Mapping[str, Array] = field(default_factory=dict)
 
 
 def _plain(value: datetime | str | float | None) -> str | float | None:

@@ -40,18 +40,15 @@ def over(result, name, station):
 
 def test_the_filter_equals_filterpys_dense_one(monkeypatch):
     stations = lattice(2, 2)
-    engine = small_engine(stations)
-    voxels = engine._voxels
-    size, taken, added = voxels.layout.size, [], []
-    update, add_to = Gaussian.update, voxels.prior.add_to
+    engine = small_engine(stations, field={"exact": True, "follow_moisture": False})
+    voxels = engine._field._runner.filters[0]
+    size, taken, update = voxels.layout.size, [], Gaussian.update
     monkeypatch.setattr(Gaussian, "update", lambda self, blocks: taken.append(blocks) or update(self, blocks))
-    monkeypatch.setattr(
-        voxels.prior, "add_to", lambda into, terms: added.append(terms) or add_to(into, terms)
-    )
+    skill = Climatology(at(0)).skill
     oracle = KalmanFilter(size, 1)
     oracle.x = np.zeros(size)
 
-    for minutes, gap_s in ((5, np.inf), (10, 300), (600, 35_400)):
+    for minutes, gap_s in ((5, np.inf), (10, 300), (600, 35_400), (9600, 540_000)):
         messages = [slants(station, minutes, 0.17, 0.002) for station in stations[:3]]
         messages += zeniths(stations[3:], minutes, gradient_north_m=0.001, gradient_east_m=0)
         step(engine, minutes, [*messages, message("met", "S0", minutes, temperature_c=20, humidity_pct=60)])
@@ -59,9 +56,10 @@ def test_the_filter_equals_filterpys_dense_one(monkeypatch):
         kept = np.exp(-gap_s / voxels.layout.memories_s(settings()))
         oracle.F, oracle.Q = np.diag(kept), np.diag(1 - kept**2)
         nodes = voxels.layout.nodes
-        oracle.Q[:nodes, :nodes] = sum(map(np.kron, added[-1], voxels.prior.horizontal))
+        vertical = oracle.Q[0, 0] * voxels.prior.vertical(voxels._background.mean(axis=(1, 2)), skill)
+        oracle.Q[:nodes, :nodes] = sum(map(np.kron, vertical, voxels.prior.horizontal))
         levels = np.ix_(*[voxels.layout.mean_profile] * 2)
-        oracle.Q[levels] = oracle.Q[nodes, nodes] * voxels.prior.mean_profile(Climatology(at(0)).skill)
+        oracle.Q[levels] = oracle.Q[nodes, nodes] * voxels.prior.mean_profile(skill)
         oracle.predict()
         operator = np.vstack([block.operator @ np.eye(size)[block.states] for block in taken[-1]])
         oracle.dim_z = len(operator)
@@ -71,7 +69,7 @@ def test_the_filter_equals_filterpys_dense_one(monkeypatch):
 
         assert len(operator) == 3 * 12 + 3 + 1
         np.testing.assert_allclose(voxels.state.mean, oracle.x, atol=1e-8)
-        np.testing.assert_allclose(voxels.state.covariance, oracle.P, atol=1e-8)
+        np.testing.assert_allclose(voxels.state.covariance(), oracle.P, atol=1e-8)
 
 
 @pytest.mark.parametrize("voxels", ["trilinear", "constant"])

@@ -2,14 +2,14 @@
 
 import copy
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from tropostream.estimation.alerts import change, front, health, level, rain
 from tropostream.estimation.alerts.rule import Moment, Rule, Sample, Verdict
 from tropostream.estimation.alerts.scope import covered
-from tropostream.estimation.network import Network
+from tropostream.estimation.network import Network, without
 from tropostream.estimation.stations.stage import StationResults
 from tropostream.model.alerts import NETWORK, Alert, Severity
 from tropostream.model.quality import SENSOR_FAULTS, faults
@@ -95,10 +95,12 @@ class AlertStage:
             "open": {key: asdict(alert) for key, alert in self._open.items()},
         }
 
-    def load(self, saved: dict[str, Any]) -> None:
+    def load(self, saved: dict[str, Any], moved: Container[str]) -> None:
         for name, (kind, memory) in saved["rules"].items():
             if name in self._rules and self._rules[name].settings.kind == kind:
-                self._rules[name].memory = copy.deepcopy(memory)
+                self._rules[name].memory = copy.deepcopy(
+                    memory if kind == "front" else without(memory, moved)
+                )
         self._open = {key: _Open(**alert) for key, alert in saved["open"].items()}
 
     def _apply(self, name: str, rule: Rule, verdict: Verdict, time_s: float) -> Iterator[Alert]:

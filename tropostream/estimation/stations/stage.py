@@ -1,5 +1,6 @@
 """The stations' part of a step."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from tropostream.estimation.background import Background
 from tropostream.estimation.intake import Intake
-from tropostream.estimation.network import Network
+from tropostream.estimation.network import Network, without
 from tropostream.estimation.screening.delays import DelayChecks, Screened
 from tropostream.estimation.screening.peers import Neighbourhoods
 from tropostream.estimation.screening.sensors import SensorChecks
@@ -86,7 +87,8 @@ class StationStage:
             "skies": self._skies.save(),
         }
 
-    def load(self, saved: dict[str, Any]) -> None:
+    def load(self, saved: dict[str, Any], moved: Container[str]) -> None:
+        saved = {part: without(values, moved) for part, values in saved.items()}
         self._met.load(saved["met"])
         self._sensors.load(saved["sensors"])
         self._checks.quarantine.memory.load(saved["quarantine"])

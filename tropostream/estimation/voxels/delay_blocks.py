@@ -29,16 +29,15 @@ def repetition(gap_s: float, memory_s: float) -> float:
 
 
 class DelayBlocks:
-    """The observation operator of the stations that a grid reaches."""
+    """The observation operator of some stations on one grid."""
 
-    def __init__(self, grid: Grid, network: Network, bias_sigma_mm: float) -> None:
+    def __init__(self, grid: Grid, network: Network, numbers: Sequence[int], bias_sigma_mm: float) -> None:
         self._grid, self._network, self._bias_sigma_mm = grid, network, bias_sigma_mm
-        numbers = np.flatnonzero(grid.reaches(network.latitude, network.longitude)).tolist()
-        self.slots = {number: slot for slot, number in enumerate(numbers)}
+        self._slots = {number: slot for slot, number in enumerate(numbers)}
         self.layout = StateLayout(grid.size, grid.shape[0], len(numbers))
         self._error_states = [np.r_[self.layout.network_errors, own] for own in self.layout.station_errors]
         self._cell_km = grid.cell_km(network.latitude, network.longitude)
-        self._zenith = {number: self._zenith_operator(number) for number in numbers}
+        self._zenith: dict[int, tuple[Indices, Array]] = {}
 
     def build(
         self, stations: Sequence[WetDelays], gaps_s: Sequence[float], background: Array, column_mm: float
@@ -56,7 +55,7 @@ class DelayBlocks:
             else:
                 design, value_mm = _condensed(rows)
                 sigma_mm = np.ones(len(design))
-                nodes, zenith = self._zenith[delays.number]
+                nodes, zenith = self._zenith_operator(delays.number)
                 operator = design @ zenith
             errors, error_sigmas = self._errors(delays, column_mm)
             noise = np.diag(sigma_mm**2) + (design * _FRESH_SIGMA_MM**2) @ design.T
@@ -80,22 +79,22 @@ class DelayBlocks:
         )
         gradient_mm = math.hypot(delays.gradient_sigma_mm, _UNRESOLVED_GRADIENT * column_mm)
         shared = [hydrostatic.sigma_mm * math.sqrt(hydrostatic.shared), *[_HYDROSTATIC_GRADIENT_MM] * 2]
-        sigmas = (
-            np.diag(shared),
-            np.diag([own_mm, gradient_mm, gradient_mm]),
-            [[self._bias_sigma_mm], [0], [0]],
-        )
-        return self._error_states[self.slots[delays.number]], np.hstack(sigmas)
+        sigmas = np.zeros((3, 7))
+        sigmas[[0, 1, 2] * 2 + [0], range(7)] = *shared, own_mm, gradient_mm, gradient_mm, self._bias_sigma_mm
+        return self._error_states[self._slots[delays.number]], sigmas
 
     def _zenith_operator(self, number: int) -> tuple[Indices, Array]:
         """Rows for ZWD and the two gradients. A gradient is the contrast between two opposite low rays."""
+        if number in self._zenith:
+            return self._zenith[number]
         low = _GRADIENT_ELEVATION_DEG
         rays = self._rays(
             np.full(5, number), as_array([0, 0, 180, 90, 270]), as_array([90, low, low, low, low])
         )
         nodes, (up, north, south, east, west) = _local(rays, 0, 5)
         contrast = 2 * chen_herring_gradient(low)
-        return nodes, np.stack([up, (north - south) / contrast, (east - west) / contrast])
+        self._zenith[number] = nodes, np.stack([up, (north - south) / contrast, (east - west) / contrast])
+        return self._zenith[number]
 
     def _trace(self, numbers: Sequence[int], skies: Sequence[Rows]) -> list[tuple[Indices, Array]]:
         if not skies:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropostream.physics.arrays import Array, Floats, Indices, Mask, as_array
+from tropostream.physics.arrays import Array, Floats, Indices, as_array
 from tropostream.physics.coordinates import KM_PER_DEGREE, longitude_near
 
 
@@ -29,6 +29,11 @@ class Axis:
     def inner_edges(self) -> Array:
         return self.edges[self.outer : len(self.edges) - self.outer]
 
+    @property
+    def inner(self) -> slice:
+        """The nodes within the bounds."""
+        return slice(self.outer, len(self.nodes) - self.outer)
+
     def cell(self, position: Array) -> Indices:
         """The cell of each position. The end cells go on for ever."""
         return np.searchsorted(self.edges[1:-1], position, side="right")
@@ -42,16 +47,16 @@ class Axis:
         return np.stack([cell, cell + 1], axis=-1), np.stack([1 - share, share], axis=-1)
 
     def published(self) -> tuple[Array, Indices]:
-        """Points between which linear interpolation gives the field, and the node whose value each has.
+        """Points between which linear interpolation gives the field, and the inner node that each shows.
 
         A constant cell needs two, one at each face.
         """
         edges = self.inner_edges
         if self.linear:
-            return edges, np.arange(len(edges)) + self.outer
+            return edges, np.arange(len(edges))
         points = np.column_stack([edges[:-1], edges[1:] - 1e-3 * np.diff(edges)]).ravel()
         points[-1] = edges[-1]
-        return points, np.repeat(np.arange(len(edges) - 1), 2) + self.outer
+        return points, np.repeat(np.arange(len(edges) - 1), 2)
 
 
 @dataclass(frozen=True)
@@ -67,10 +72,14 @@ class Grid:
         return self.height, self.latitude, self.longitude
 
     @property
+    def inner(self) -> tuple[slice, slice, slice]:
+        return self.height.inner, self.latitude.inner, self.longitude.inner
+
+    @cached_property
     def shape(self) -> tuple[int, int, int]:
         return len(self.height.nodes), len(self.latitude.nodes), len(self.longitude.nodes)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(np.prod(self.shape))
 
@@ -86,14 +95,6 @@ class Grid:
     def own_longitude(self, longitude: Floats) -> Array:
         """A longitude as this grid writes it, which may be past 180°."""
         return longitude_near(longitude, float(self.longitude.edges[0] + self.longitude.edges[-1]) / 2)
-
-    def reaches(self, latitude: Floats, longitude: Floats) -> Mask:
-        """Whether places lie within the bounds, or in the nearer half of the outer cells."""
-        near = np.ones(np.shape(latitude), dtype=bool)
-        for axis, position in ((self.latitude, latitude), (self.longitude, self.own_longitude(longitude))):
-            low, high = (axis.edges[[0, -1]] + axis.inner_edges[[0, -1]]) / 2
-            near &= (low <= position) & (position <= high)
-        return near
 
     def cell_km(self, latitude: Array, longitude: Array) -> Array:
         """The longer side of the cell that holds each place."""

@@ -16,7 +16,7 @@ _LEVELS_M = as_array([0, 300, 600, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 650
 _OUTER_KM = 200.0  # a ray at 3° has climbed through all the levels by then
 _LONE_SPACING_KM = 25.0
 _FINEST_KM = 5.0
-_MOST_INNER_CELLS = 160
+_MOST_INNER_CELLS, _TILED_KM = 160, 60.0  # cells widen to stay this few, but past this width they multiply
 
 
 def lay_out_grid(settings: GridSettings, network: Network) -> Grid:
@@ -41,7 +41,7 @@ def lay_out_grid(settings: GridSettings, network: Network) -> Grid:
         west, east = settings.west, 2 * centre - settings.west
 
     area_km2 = (north - south) * (east - west) * narrowing * KM_PER_DEGREE**2
-    spacing_km = settings.spacing_km or max(apart_km, math.sqrt(area_km2 / _MOST_INNER_CELLS))
+    spacing_km = settings.spacing_km or max(apart_km, min(math.sqrt(area_km2 / _MOST_INNER_CELLS), _TILED_KM))
     linear = settings.voxels == "trilinear"
     levels = as_array(settings.levels_msl_m or _levels_from(float(network.altitude_m[core].min())))
     return Grid(

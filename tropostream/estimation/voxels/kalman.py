@@ -1,19 +1,26 @@
-"""The dense Kalman filter's algebra, in place on one covariance matrix."""
+"""The dense Kalman filter's algebra, in place on one matrix.
+
+The covariance is P = U − s D s. U is what it would be had nothing been observed, and is never formed. D is
+what observations have removed. The diagonal s gathers the decay of many predictions. So a prediction
+touches no large array, and an update makes one pass over D.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, cholesky, solve_triangular
+from scipy.linalg import blas, cholesky, lapack, solve_triangular
 
+from tropostream.estimation.voxels.unobserved import Unobserved
 from tropostream.physics.arrays import Array, Indices, as_array
 
-_TILE = 256
+_STRIP = 256
+_SMALLEST_SCALE = 1e-30
 
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """Observations that touch few states: `value` ≈ `operator` @ x[`states`], with unit white errors."""
+    """Observations with unit white errors: `value` ≈ `operator` @ x[`states`]. The states ascend."""
 
     states: Indices
     operator: Array
@@ -22,23 +29,42 @@ class Block:
 
 def whiten(states: Indices, operator: Array, value: Array, error_covariance: Array) -> Block:
     """A block from observations whose errors have any covariance."""
-    root = np.linalg.cholesky(error_covariance)
-    both = solve_triangular(root, np.column_stack([operator, value]), lower=True, check_finite=False)
-    return Block(states, both[:, :-1], both[:, -1])
+    # At these sizes, multiplying by the inverse factor is several times faster than solving with it.
+    inverse, _ = lapack.dtrtri(np.linalg.cholesky(error_covariance), lower=1)
+    return Block(states, inverse @ operator, inverse @ value)
 
 
 class Gaussian:
-    """A mean and a covariance. No step makes a second copy of the covariance."""
+    """A mean and a covariance. No step makes a second array of the covariance's size."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, unobserved: Unobserved) -> None:
+        size = unobserved.layout.size
+        self.unobserved = unobserved
         self.mean = np.zeros(size)
-        self.covariance = np.zeros((size, size))
+        self.removed = np.zeros((size, size))
+        self.scale = np.ones(size)
 
     def decay(self, kept: Array) -> None:
-        """Multiply each state by its factor. The caller then adds the process noise."""
+        """Multiply each state by its factor. The caller brings `unobserved` forward."""
         self.mean *= kept
-        for start in range(0, len(kept), _TILE):
-            self.covariance[start : start + _TILE] *= np.outer(kept[start : start + _TILE], kept)
+        self.scale *= kept
+        if self.scale.min() < _SMALLEST_SCALE:
+            for start in range(0, len(kept) if self.removed.diagonal().any() else 0, _STRIP):
+                strip = slice(start, start + _STRIP)
+                self.removed[strip] *= np.outer(self.scale[strip], self.scale)
+            self.scale[:] = 1
+
+    def explained(self, rows: Indices, columns: Indices) -> Array:
+        """Elements of s D s. The indices broadcast."""
+        elements = self.removed.take(rows * len(self.scale) + columns)
+        return as_array(elements * self.scale[rows] * self.scale[columns])
+
+    def signal(self, block: Block) -> Array:
+        """H P Hᵀ for one block."""
+        states, scaled = block.states, block.operator * self.scale[block.states]
+        removed = self.removed.take(states[:, None] * len(self.scale) + states)
+        prior = block.operator @ self.unobserved.among(states) @ block.operator.T
+        return as_array(prior - scaled @ removed @ scaled.T)
 
     def update(self, blocks: Sequence[Block]) -> Array:
         """Assimilate blocks. Returns the whitened innovations, which are standard normal if all is well."""
@@ -47,10 +73,12 @@ class Gaussian:
         stops = np.cumsum([len(block.value) for block in blocks])
         spans = [slice(stop - len(block.value), stop) for block, stop in zip(blocks, stops, strict=True)]
         cross = np.empty((stops[-1], len(self.mean)))
-        for block, span in zip(blocks, spans, strict=True):
-            np.matmul(block.operator, self.covariance[block.states], out=cross[span])
         spread = np.eye(stops[-1])
         for block, span in zip(blocks, spans, strict=True):
+            rows = self.removed if len(block.states) == len(self.mean) else self.removed[block.states]
+            np.matmul(block.operator * -self.scale[block.states], rows, out=cross[span])
+            cross[span] *= self.scale
+            self.unobserved.add_product(block.operator, block.states, cross[span])
             spread[span, : span.stop] += block.operator @ cross[: span.stop, block.states].T
         innovation = np.concatenate(
             [block.value - block.operator @ self.mean[block.states] for block in blocks]
@@ -58,19 +86,24 @@ class Gaussian:
 
         # With S = L Lᵀ and W = L⁻¹ H P, the update is x += Wᵀ L⁻¹ v and P −= Wᵀ W.
         # BLAS takes the transposes, which are the same memory in Fortran order.
-        root = cholesky(spread, lower=True, overwrite_a=True, check_finite=False)
-        gain = blas.dtrsm(1.0, root, cross.T, side=1, lower=1, trans_a=1, overwrite_b=1)
-        whitened = solve_triangular(root, innovation, lower=True, check_finite=False)
+        root = cholesky(spread.T, lower=False, overwrite_a=True, check_finite=False)
+        gain = blas.dtrsm(1.0, root, cross.T, side=1, overwrite_b=1)
+        whitened = solve_triangular(root, innovation, trans="T", check_finite=False)
         self.mean += gain @ whitened
-        blas.dsyrk(-1.0, gain, beta=1.0, c=self.covariance.T, lower=1, overwrite_c=1)
-        _mirror_upper(self.covariance)
+        gain /= self.scale[:, None]
+        self.downdate(gain)
         return as_array(whitened)
 
+    def downdate(self, factor: Array) -> None:
+        """D += `factor` `factor`ᵀ, for a factor in Fortran order."""
+        blas.dsyrk(1.0, factor, beta=1.0, c=self.removed.T, lower=1, overwrite_c=1)
+        for start in range(0, len(self.mean), _STRIP):
+            strip, rest = slice(start, start + _STRIP), slice(start + _STRIP, None)
+            self.removed[rest, strip] = self.removed[strip, rest].T
+            corner = self.removed[strip, strip]
+            np.copyto(corner, corner.T, where=np.tri(len(corner), k=-1, dtype=bool))
 
-def _mirror_upper(matrix: Array) -> None:
-    """Copy the upper triangle onto the lower, in tiles that fit the cache."""
-    for row in range(0, len(matrix), _TILE):
-        rows = slice(row, row + _TILE)
-        for column in range(0, row, _TILE):
-            matrix[rows, column : column + _TILE] = matrix[column : column + _TILE, rows].T
-        matrix[rows, rows] = np.triu(matrix[rows, rows]) + np.triu(matrix[rows, rows], 1).T
+    def covariance(self) -> Array:
+        """P itself, for checks on small grids."""
+        states = np.arange(len(self.mean))
+        return self.unobserved.among(states) - self.explained(states[:, None], states)

@@ -58,13 +58,6 @@ class Prior:
         relative = 1 + np.outer(shape, shape) * np.exp(-self._apart_m / _SHAPE_SCALE_M)
         return as_array(self._has_mean * skill.mean_error**2 * relative)
 
-    def add_to(self, covariance: Array, vertical: Array) -> None:
-        """Add the sum of each term's `vertical` ⊗ horizontal to a covariance's leading block."""
-        levels, columns = vertical.shape[1], self.horizontal.shape[1]
-        for level in range(levels):
-            rows = covariance[level * columns : (level + 1) * columns, : levels * columns]
-            rows += np.matmul(vertical[:, level].T, self.horizontal.transpose(1, 0, 2)).reshape(rows.shape)
-
 
 def _matern(scaled_distance: Array) -> Array:
     """The Matérn 3/2 correlation."""

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from tropostream.estimation.background import Background
 from tropostream.estimation.network import Network
-from tropostream.estimation.voxels.filter import VoxelFilter
+from tropostream.estimation.voxels.filter import Analysis
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import Array, as_array
@@ -25,41 +25,36 @@ class FieldProduct:
         self._network = network
         self._axes, nodes = zip(*(axis.published() for axis in grid.axes), strict=True)
         self._volume, self._map = np.ix_(*nodes), np.ix_(*nodes[1:])
-        self._mesh = grid.mesh()
+        heights_m, latitude, longitude = (axis.nodes[axis.inner] for axis in grid.axes)
+        self._mesh = heights_m[:, None, None], latitude[:, None], longitude
         self._places_km = cartesian_km(*self._mesh[1:])
         # There is no terrain model. Between the stations, the ground is their heights, interpolated.
         self._ground_m = self._spread(list(range(len(network))), network.altitude_m)
-        self._thickness_km = _integration_weights(grid, self._ground_m)
+        self.thickness_km = _integration_weights(grid, self._ground_m)
 
-    def publish(self, voxels: VoxelFilter, tm_k: dict[int, float], background: Background) -> FieldEstimate:
+    def publish(self, analysis: Analysis, tm_k: dict[int, float], background: Background) -> FieldEstimate:
         """`tm_k` has the observed stations' Tm by their numbers."""
-        field, covariance, prior_covariance = voxels.columns()
-        field = np.maximum(field, 0)
+        field = np.maximum(analysis.field, 0)
         map_tm_k, temperature_k = self._temperatures(tm_k, background)
         water = water_per_delay(map_tm_k)
-        pwv_mm = water * (self._thickness_km * field).sum(axis=0)
-        variance, prior_variance = (np.einsum("aayx->ayx", c) for c in (covariance, prior_covariance))
-        zwd_variance, prior_zwd_variance = (
-            np.einsum("ayx,abyx,byx->yx", self._thickness_km, c, self._thickness_km)
-            for c in (covariance, prior_covariance)
-        )
+        pwv_mm = water * (self.thickness_km * field).sum(axis=0)
         tm_sigma_k = min(background.skill.tm_sigma_k, BEVIS_SIGMA_K)
-        pwv_sigma_mm = np.hypot(water * np.sqrt(zwd_variance), pwv_mm * tm_sigma_k / map_tm_k)
+        pwv_sigma_mm = np.hypot(water * analysis.zwd_sigma_mm, pwv_mm * tm_sigma_k / map_tm_k)
         vapour_hpa = field / wet_refractivity(1.0, temperature_k)
         return FieldEstimate(
             height_msl_m=self._axes[0],
             latitude=self._axes[1],
             longitude=self._axes[2],
             wet_refractivity=field[self._volume],
-            wet_refractivity_sigma=np.sqrt(variance)[self._volume],
-            wet_refractivity_background=voxels.background[self._volume],
+            wet_refractivity_sigma=analysis.sigma[self._volume],
+            wet_refractivity_background=analysis.background[self._volume],
             ground_msl_m=self._ground_m[self._map],
             pwv_mm=pwv_mm[self._map],
             pwv_sigma_mm=pwv_sigma_mm[self._map],
             vapour_density_g_m3=vapour_density(vapour_hpa, temperature_k)[self._volume],
-            data_share=_removed(variance, prior_variance)[self._volume],
-            pwv_data_share=_removed(zwd_variance, prior_zwd_variance)[self._map],
-            state_size=voxels.layout.size,
+            data_share=analysis.data_share[self._volume],
+            pwv_data_share=analysis.zwd_data_share[self._map],
+            state_size=analysis.state_size,
         )
 
     def _temperatures(self, tm_k: dict[int, float], background: Background) -> tuple[Array, Array]:
@@ -82,15 +77,11 @@ class FieldProduct:
         return as_array((weights * values[nearest]).sum(axis=-1) / weights.sum(axis=-1))
 
 
-def _removed(variance: Array, prior_variance: Array) -> Array:
-    return as_array(np.clip(1 - variance / np.maximum(prior_variance, 1e-30), 0, 1))
-
-
 def _integration_weights(grid: Grid, ground_m: Array) -> Array:
     """The km of each column that each level's value stands for, from the ground up."""
     faces = np.maximum(np.concatenate([[-np.inf], grid.height.edges])[:, None, None], ground_m)
     levels, shares = grid.height.weights((faces[1:] + faces[:-1]) / 2)
-    weights = np.zeros(grid.shape)
+    weights = np.zeros((grid.shape[0], *ground_m.shape))
     _, row, column, _ = np.indices(levels.shape)
     np.add.at(weights, (levels, row, column), shares * np.diff(faces, axis=0)[..., None] / 1000)
     return weights

@@ -6,7 +6,8 @@ slants share its zenith and gradient errors, and those persist. Estimating them 
 with the sampling rate, and thirty slants rebuilt from three numbers from counting as thirty.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +48,16 @@ class StateLayout:
     def station_errors(self) -> Indices:
         """For each station a row: its errors in the zenith delay and the two gradients, and its bias."""
         return self.errors[3:].reshape(-1, 4)
+
+    def shared_with(self, ours: Sequence[str], theirs: Sequence[str | None]) -> tuple[Indices, Indices]:
+        """The states that a layout of the same grid with other stations has too: our numbers, and its."""
+        other = replace(self, stations=len(theirs))
+        slots = [(slot, theirs.index(station)) for slot, station in enumerate(ours) if station in theirs]
+        common = np.arange(self.network_errors[-1] + 1)
+        return (
+            np.concatenate([common, *(self.station_errors[slot] for slot, _ in slots)]),
+            np.concatenate([common, *(other.station_errors[slot] for _, slot in slots)]),
+        )
 
     def memories_s(self, settings: Settings) -> Array:
         """How long each state takes to fade to 1/e."""

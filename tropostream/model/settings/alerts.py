@@ -87,9 +87,10 @@ class AlertSettings(Section):
             raise ValueError("write each rule as a table with its name, like [alerts.rules.humid]")
         if not all(re.fullmatch(r"[\w-]{1,64}", name) for name in rules):
             raise ValueError("a rule's name has up to 64 letters, digits, _ and -")
+        tables: dict[str, Any] = {name: {} for name in _BUILT_IN} | rules
         return {
             name: {"kind": name} | table if isinstance(table, dict) else table
-            for name, table in ({name: {} for name in _BUILT_IN} | rules).items()
+            for name, table in tables.items()
         }
 
     @model_validator(mode="after")

@@ -29,6 +29,7 @@ class GridSettings(Section):
     spacing_km: float | None = Field(None, ge=0.5)
     levels_msl_m: tuple[float, ...] | None = Field(None, min_length=3)
     voxels: Literal["trilinear", "constant"] = "trilinear"
+    tile_cells: int | None = Field(None, ge=2)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -70,3 +71,4 @@ class FieldSettings(Section):
     surface_humidity: bool = True
     learn_mean_profile: bool = True
     follow_moisture: bool = True
+    exact: bool = False

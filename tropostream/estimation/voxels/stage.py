@@ -1,0 +1,123 @@
+"""The field's part of a step: share the observations out to the tiles, and blend what they make of them."""
+
+from collections.abc import Collection, Sequence
+from functools import partial
+
+import numpy as np
+
+from tropostream.estimation.background import Background
+from tropostream.estimation.network import Network
+from tropostream.estimation.stations.stage import StationResults
+from tropostream.estimation.voxels.filter import Analysis, VoxelFilter
+from tropostream.estimation.voxels.grid import Grid
+from tropostream.estimation.voxels.handover import Joined, adopting, described
+from tropostream.estimation.voxels.observer import Observations
+from tropostream.estimation.voxels.point_blocks import humidity_readings
+from tropostream.estimation.voxels.product import FieldProduct
+from tropostream.estimation.voxels.runner import Recipe, Runner
+from tropostream.estimation.voxels.tiles import split
+from tropostream.model.estimates import FieldEstimate, Snapshot
+from tropostream.model.payloads import Profile
+from tropostream.model.settings import Settings
+from tropostream.physics.arrays import as_array
+from tropostream.physics.refractivity import wet_refractivity
+
+
+class FieldStage:
+    def __init__(self, grid: Grid, network: Network, settings: Settings, runner: Runner) -> None:
+        self._grid, self._network, self._settings, self._runner = grid, network, settings, runner
+        self._product = FieldProduct(grid, network)
+        self._tiles = split(grid, settings.grid)
+        self._numbers = [
+            np.flatnonzero(t.takes(network.latitude, network.longitude)).tolist() for t in self._tiles
+        ]
+        self._last: Snapshot | None = None
+        for index in range(len(self._tiles)):
+            runner.start(index, self._recipe(index))
+
+    def step(
+        self,
+        time_s: float,
+        stations: StationResults,
+        profiles: Sequence[tuple[str, Profile]],
+        background: Background,
+    ) -> tuple[FieldEstimate, dict[str, float]]:
+        """The field, and its health."""
+        delays = {station.number: station for station in stations.trusted}
+        humidity = humidity_readings(stations.readings) if self._settings.field.surface_humidity else {}
+        observations = []
+        for tile, numbers in zip(self._tiles, self._numbers, strict=True):
+            air = background.air(*tile.grid.mesh())
+            observations.append(
+                Observations(
+                    time_s,
+                    wet_refractivity(air.vapour_hpa, air.temperature_k),
+                    background.skill,
+                    [delays[number] for number in numbers if number in delays],
+                    [humidity[number] for number in numbers if number in humidity],
+                    [(site, p) for site, p in profiles if tile.takes(p.latitude, p.longitude)],
+                )
+            )
+        whole = self._blend(self._runner.step(observations))
+        weather = whole.field - whole.background * (1 + whole.mean_profile[:, None, None])
+        self._last = Snapshot(
+            {"time_s": time_s, "grid": described(self._grid)},
+            {"weather": weather, "mean_profile": whole.mean_profile},
+        )
+        health = {"state_size": float(whole.state_size), "observations": float(whole.innovations.size)}
+        if whole.innovations.size:
+            health["innovation_rms"] = float(np.sqrt(np.mean(whole.innovations**2)))
+        tm_k = {self._network.number[estimate.station]: estimate.tm_k for estimate in stations.estimates}
+        return self._product.publish(whole, tm_k, background), health
+
+    def save(self) -> Snapshot:
+        """Each tile's arrays are fetched as they are read, so a cluster's never gather in one place."""
+        if self._last is None:
+            return Snapshot()
+        values = {**self._last.values, "tiles": [described(t.grid) for t in self._tiles]}
+        saved = [self._runner.save(index) for index in range(len(self._tiles))]
+        parts = {"": self._last.arrays} | {f"{index}.": one.arrays for index, one in enumerate(saved)}
+        return Snapshot(values | {"filters": [one.values for one in saved]}, Joined(parts))
+
+    def load(self, saved: Snapshot, moved: Collection[str]) -> None:
+        """A tile whose grid is unchanged carries on. Any other starts from the old field, interpolated."""
+        values, arrays = saved.values, saved.arrays
+        carried = {name: np.array(arrays[name]) for name in ("weather", "mean_profile")}
+        self._last = Snapshot({key: values[key] for key in ("time_s", "grid")}, carried)
+        for index, tile in enumerate(self._tiles):
+            if (grid := described(tile.grid)) in values["tiles"]:
+                its = values["filters"][at := values["tiles"].index(grid)]
+                its = its | {
+                    "stations": [None if station in moved else station for station in its["stations"]]
+                }
+                own = {
+                    name.removeprefix(f"{at}."): arrays[name] for name in arrays if name.startswith(f"{at}.")
+                }
+                self._runner.start(index, self._recipe(index), Snapshot(its, own))
+            else:
+                old = values["time_s"], values["grid"], carried["weather"], carried["mean_profile"]
+                self._runner.start(index, partial(adopting, self._recipe(index), *old))
+
+    def _recipe(self, index: int) -> Recipe:
+        tile = self._tiles[index]
+        thickness_km = self._product.thickness_km[:, *tile.window]
+        return partial(
+            VoxelFilter, tile.grid, self._network, self._numbers[index], thickness_km, self._settings
+        )
+
+    def _blend(self, parts: Sequence[Analysis]) -> Analysis:
+        """Sigmas are averaged like values. Tiles share observations, so their errors do not average out."""
+        if len(parts) == 1:
+            return parts[0]
+        shape = self._product.thickness_km.shape
+        arrays = [np.zeros(shape[-array.ndim :]) for array in parts[0][:6]]
+        for tile, part in zip(self._tiles, parts, strict=True):
+            for blended, array in zip(arrays, part[:6], strict=True):
+                blended[..., *tile.window] += tile.weight * array
+        field, background, sigma, data_share, zwd_sigma_mm, zwd_data_share = arrays
+        return Analysis(
+            field, background, sigma, data_share, zwd_sigma_mm, zwd_data_share,
+            as_array(np.mean([part.mean_profile for part in parts], axis=0)),
+            np.concatenate([part.innovations for part in parts]),
+            sum(part.state_size for part in parts),
+        )  # fmt: skip
