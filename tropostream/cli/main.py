@@ -9,7 +9,7 @@ from importlib import import_module
 from tropostream import __version__
 from tropostream.model.errors import ConfigError, TropostreamError
 
-COMMANDS = ("demo", "run", "check", "replay", "feed", "convert", "simulate")
+COMMANDS = ("demo", "run", "check", "replay", "feed", "convert", "simulate", "plot")
 """Modules of this package. Each has a one-line docstring, `configure(parser)` and `execute(arguments)`."""
 
 

@@ -1,6 +1,6 @@
 """`field.nc`: the refractivity field and the water vapour map as CF NetCDF."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -85,8 +85,10 @@ def field_writer(path: Path) -> Iterator[Callable[[datetime, FieldEstimate], Non
         yield write
 
 
-def read_fields(path: str | Path) -> Iterator[tuple[datetime, FieldEstimate]]:
-    """Each epoch's time and field, in single precision as stored. Raises `TropostreamError`."""
+def read_fields(
+    path: str | Path, *, only: Container[datetime] | None = None
+) -> Iterator[tuple[datetime, FieldEstimate]]:
+    """Each epoch's time and field, or `only` some, in single precision. Raises `TropostreamError`."""
     try:
         dataset = netCDF4.Dataset(path)
     except OSError as error:
@@ -99,6 +101,8 @@ def read_fields(path: str | Path) -> Iterator[tuple[datetime, FieldEstimate]]:
             raise TropostreamError(f"{path}: format version {version} needs a newer tropostream")
         dataset.set_auto_mask(False)
         for step, time_s in enumerate(dataset["time"][:]):
+            if only is not None and utc(float(time_s)) not in only:
+                continue
             arrays: dict[str, Any] = {
                 variable.attribute: as_array(
                     dataset[variable.name][step if "time" in variable.dimensions else ...]

@@ -29,6 +29,7 @@ from tropostream.service import outbox
 from tropostream.service.database import DATABASE_NAME, open_read_only
 from tropostream.service.ingest import TOPICS
 from tropostream.service.mqtt import connect, subscribe
+from tropostream.service.outline import read_outline
 from tropostream.service.schema import stored_version
 from tropostream.service.sinks import target_sink
 from tropostream.service.sinks.influxdb import InfluxSink
@@ -125,6 +126,9 @@ async def check_target(name: str, settings: TargetSettings) -> str:
 
 
 async def check_listen(settings: HttpSettings) -> str:
+    settings.read_token()
+    if settings.outline:
+        read_outline(settings.outline)
     family = socket.AF_INET6 if ":" in settings.address[0] else socket.AF_INET
     try:
         socket.create_server(settings.address, family=family).close()
@@ -143,10 +147,11 @@ async def check_listen(settings: HttpSettings) -> str:
 
 
 async def _is_daemon(url: str) -> bool:
+    """Asks the one route that needs no token, which must not go to an unknown program."""
     with suppress(aiohttp.ClientError, OSError):
         timeout = aiohttp.ClientTimeout(total=3)
-        async with aiohttp.request("GET", f"{url}/metrics", timeout=timeout, allow_redirects=False) as reply:
-            return b"tropostream_build_info" in await reply.read()
+        async with aiohttp.request("GET", f"{url}/healthz", timeout=timeout, allow_redirects=False) as reply:
+            return await reply.read() == b'{"alive": true}'
     return False
 
 

@@ -21,11 +21,11 @@ _TARGETS: dict[str, type[WebhookSink | AppriseSink]] = {
 
 def configured_sinks(settings: Settings, stations: Sequence[Station]) -> list[Sink]:
     """The sinks that the settings ask for. Call it on the event loop that will use them."""
-    sinks: list[Sink] = []
+    sinks: list[Sink] = [target_sink(name, target) for name, target in settings.notify.items()]
     if settings.influxdb:
         sinks.append(InfluxSink(settings.influxdb, stations))
     sinks.append(MqttSink(settings.mqtt))
-    return [*sinks, *(target_sink(name, target) for name, target in settings.notify.items())]
+    return sinks
 
 
 def target_sink(name: str, settings: TargetSettings) -> WebhookSink | AppriseSink:

@@ -38,12 +38,7 @@ class WebhookSink:
         if token and (self._url.user or self._url.password):
             raise ConfigError(f"{self.name}: give a token or a user in the URL, not both")
         self._tls = tls_context(self.name, verify=True, ca_file=settings.ca_file)
-        self._session = aiohttp.ClientSession(
-            # Alerts are rare, so a kept connection would mostly be found dead.
-            connector=aiohttp.TCPConnector(ssl=self._tls, force_close=True),
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=aiohttp.ClientTimeout(total=settings.timeout_s),
-        )
+        self._headers = {"Authorization": f"Bearer {token}"} if token else {}
 
     def encode(self, result: EpochResult) -> list[str]:
         return records_for_people(result, self._settings.min_severity)
@@ -67,15 +62,19 @@ class WebhookSink:
         return "connected; nothing was sent, so the path and the token are untried"
 
     async def close(self) -> None:
-        await self._session.close()
+        """Alerts are rare, so each request has a connection of its own."""
 
     def _payload(self, rows: list[dict[str, Any]]) -> object:
         return {"version": PAYLOAD_VERSION, "alerts": rows}
 
     async def _post(self, payload: object) -> int:
         """The status, if it is a success or a verdict on the payload. Raises `SinkUnavailable`."""
+        timeout = aiohttp.ClientTimeout(total=self._settings.timeout_s)
         with self._discreet():
-            async with self._session.post(self._url, json=payload, allow_redirects=False) as reply:
+            async with (
+                aiohttp.ClientSession(headers=self._headers, timeout=timeout) as session,
+                session.post(self._url, json=payload, ssl=self._tls, allow_redirects=False) as reply,
+            ):
                 status, wait_s = reply.status, retry_after_s(reply.headers.get("Retry-After", ""))
         if status in range(200, 300) or status in _NEVER_TAKEN:
             return status

@@ -1,0 +1,157 @@
+"""A replay's output folder, read back for drawing."""
+
+import csv
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from tropostream.formats.field_netcdf import read_fields
+from tropostream.model.errors import ConfigError, TropostreamError
+from tropostream.model.estimates import STATION_COLUMNS, FieldEstimate
+from tropostream.model.quality import faults, is_trusted
+from tropostream.physics.arrays import Array
+from tropostream.physics.timescales import rfc3339, utc
+
+HOUR_S = 3600
+
+Series = dict[str, Array]
+"""A station's numbers by column, NaN where missing, with `time_s`, and `trusted` and `faulty` as 0 or 1."""
+
+_NUMBERS = tuple(name for name in STATION_COLUMNS if name not in ("time", "station", "quality"))
+_SKY = ("azimuth_from_deg", "azimuth_to_deg", "elevation_from_deg", "elevation_to_deg", "mean_mm")
+
+
+@dataclass(slots=True)
+class Spell:
+    """An alert from when it fired to when it resolved, if it has."""
+
+    station: str
+    rule: str
+    start_s: float
+    end_s: float = math.inf
+    is_muted: bool = False
+
+
+@dataclass
+class Results:
+    """What a replay made in a span of time. The last epoch, `time_s`, is the moment that maps show."""
+
+    folder: Path
+    epochs_s: Array
+    series: dict[str, Series]
+    spells: list[Spell] = field(default_factory=list)
+    skies: dict[str, list[list[float]]] = field(default_factory=dict)
+
+    @property
+    def time_s(self) -> float:
+        return float(self.epochs_s[-1])
+
+    @cached_property
+    def interval_s(self) -> float:
+        return float(np.diff(self.epochs_s).min()) if len(self.epochs_s) > 1 else 300.0
+
+    @property
+    def hour_ago_s(self) -> float:
+        """The epoch nearest to an hour before the last."""
+        return self.time_s - max(round(HOUR_S / self.interval_s), 1) * self.interval_s
+
+    @cached_property
+    def fields(self) -> dict[float, FieldEstimate]:
+        """The fields at `time_s` and `hour_ago_s`, as far as there are any."""
+        if not (path := self.folder / "field.nc").exists():
+            return {}
+        wanted = {utc(self.time_s), utc(self.hour_ago_s)}
+        return {time.timestamp(): estimate for time, estimate in read_fields(path, only=wanted)}
+
+    def value(self, station: str, column: str, time_s: float) -> float:
+        """NaN unless the station had a trusted estimate then."""
+        if series := self.series.get(station):
+            found = series[column][(series["time_s"] == time_s) & (series["trusted"] > 0)]
+            return float(found[0]) if found.size else math.nan
+        return math.nan
+
+
+def read_results(folder: Path, *, end: datetime | None = None, hours: float | None = None) -> Results:
+    """The `hours` up to the last epoch by `end`. Raises `TropostreamError`."""
+    if not (folder / "stations.csv").is_file():
+        raise ConfigError(f"{folder}: no stations.csv; name the folder that was `replay --out`")
+    series = _read_series(folder / "stations.csv")
+    every_s = np.unique(np.concatenate([one["time_s"] for one in series.values()]))
+    epochs_s = every_s[every_s <= (end.timestamp() if end else math.inf)]
+    if not epochs_s.size:
+        raise ConfigError(f"{folder}: the results begin later, at {rfc3339(utc(every_s[0]))}")
+    epochs_s = epochs_s[epochs_s >= epochs_s[-1] - (hours or math.inf) * HOUR_S]
+    first_s, last_s = epochs_s[0], epochs_s[-1]
+    results = Results(folder, epochs_s, {})
+    for station, one in sorted(series.items()):
+        if (kept := (one["time_s"] >= first_s) & (one["time_s"] <= last_s)).any():
+            results.series[station] = {name: values[kept] for name, values in one.items()}
+    spells = _read_spells(folder / "alerts.csv")
+    results.spells = [spell for spell in spells if spell.start_s <= last_s and spell.end_s >= first_s]
+
+    def add_bin(row: dict[str, str]) -> None:
+        results.skies.setdefault(row["station"], []).append([float(row[name]) for name in _SKY])
+
+    _each_row(folder / "residuals.csv", add_bin)
+    return results
+
+
+def _read_series(path: Path) -> dict[str, Series]:
+    names = ("time_s", "trusted", "faulty", *_NUMBERS)
+    packed: dict[str, array[float]] = defaultdict(lambda: array("d"))
+
+    def add(row: dict[str, str]) -> None:
+        marks = _seconds(row["time"]), is_trusted(row["quality"]), bool(faults(row["quality"]))
+        packed[row["station"]].extend([*marks, *(float(row[name] or "nan") for name in _NUMBERS)])
+
+    _each_row(path, add)
+    if not packed:
+        raise TropostreamError(f"{path}: holds no estimate")
+    return {
+        station: dict(zip(names, np.reshape(values, (-1, len(names))).T, strict=True))
+        for station, values in packed.items()
+    }
+
+
+def _read_spells(path: Path) -> list[Spell]:
+    spells: dict[str, Spell] = {}
+
+    def add(row: dict[str, str]) -> None:
+        time_s = _seconds(row["time"])
+        spell = spells.setdefault(row["id"], Spell(row["station"], row["rule"], time_s))
+        spell.is_muted = bool(row["muted"])
+        if row["state"] == "resolved":
+            spell.end_s = time_s
+
+    _each_row(path, add)
+    return list(spells.values())
+
+
+def _each_row(path: Path, take: Callable[[dict[str, str]], None]) -> None:
+    if not path.exists():
+        return
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        reader = csv.DictReader(stream, restval="cut short")
+        try:
+            for row in reader:
+                # The writer puts an apostrophe before what a spreadsheet would take for a formula.
+                if row.get("station", "").startswith(("'=", "'-", "'@")):
+                    row["station"] = row["station"][1:]
+                take(row)
+        except KeyError as error:
+            raise TropostreamError(f"{path}: no column {error}; not as `replay` writes it") from None
+        except (ValueError, csv.Error) as error:
+            raise TropostreamError(f"{path}:{reader.line_num}: {error}") from None
+
+
+def _seconds(text: str) -> float:
+    if (time := datetime.fromisoformat(text)).tzinfo is None:
+        raise ValueError(f"the time {text!r} has no offset from UTC")
+    return time.timestamp()
