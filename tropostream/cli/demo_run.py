@@ -24,7 +24,7 @@ from tropostream.service.daemon import Daemon
 from tropostream.service.embedded_broker import embedded_broker
 from tropostream.service.feeder import publish
 from tropostream.service.logs import configure_logs
-from tropostream.studies.simulation.features import Cell, Front
+from tropostream.studies.simulation.features import Cell, Eddies, Front
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Scorer
 from tropostream.studies.simulation.simulator import Simulation
@@ -36,7 +36,6 @@ HISTORY = timedelta(hours=3)
 PACE_S = 1.5
 _EPOCHS_IN_FLIGHT = 2
 """The next epoch's delays are what closes an epoch."""
-_CENTRE = 47.0, 19.0
 
 
 async def run_demo(port: int, epochs: int | None) -> None:
@@ -92,11 +91,12 @@ class _Demo:
         with View(len(self._simulation.stations), daemon.http_url, self._settings.mqtt.url) as view:
             # Only now, so that the log goes above the live display and not through it.
             configure_logs(level="warning", as_json=False)
-            open_browser(daemon.http_url)
             for _ in itertools.islice(itertools.count(), epochs):
                 result = await self._results.get()
                 self._room.release()
                 view.show(result, scorer.score(result))
+                if result.time == self._start + HISTORY:
+                    open_browser(daemon.http_url)
         self._stopping.set()
 
 
@@ -109,10 +109,12 @@ def open_browser(url: str) -> None:
 
 
 def _scenario(start: datetime) -> Simulation:
-    """A warm air mass in any season. The first front enters the network as the history ends."""
-    front = Front(pwv_step_mm=12, slope=1 / 50, speed_m_s=15, arrival_h=4.5, every_h=24)
-    weather = Weather(*_CENTRE, start, temperature_c=22, front=front, cell=Cell(every_h=7))
-    return Simulation(random_network(25, *_CENTRE, extent_km=160), weather)
+    """Calm, warm air in the summer hemisphere. The first front enters the network as the history ends."""
+    centre = (47.0, 19.0) if 5 <= start.month <= 10 else (-35.0, 146.0)
+    front = Front(pwv_step_mm=12, slope=1 / 20, speed_m_s=15, arrival_h=4.5, every_h=12)
+    eddies = Eddies(low=0.03, aloft=0.08)
+    weather = Weather(*centre, start, temperature_c=22, eddies=eddies, front=front, cell=Cell(every_h=12))
+    return Simulation(random_network(25, *centre, extent_km=160), weather)
 
 
 def _settings(broker_url: str, port: int, folder: Path) -> Settings:

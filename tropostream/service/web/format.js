@@ -11,6 +11,7 @@ export const signed = (value, digits = 1) => (Number(value?.toFixed(digits)) > 0
 export const iso = (ms) => new Date(ms).toISOString().replace(".000", "");
 export const stamp = (time) => (time ? `${time.slice(0, 10)} ${time.slice(11, 16)} UTC` : "–");
 export const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const capitalised = (text) => text.replace(/^./, (letter) => letter.toUpperCase());
 export const words = (name) => name.replaceAll("_", " ").replaceAll(";", ", ");
 
 /** Without the date, if that is the day of `now`. */

@@ -4,7 +4,6 @@ import { extent } from "./plot.js";
 import { colour, translucent } from "./theme.js";
 
 const RADIANS = Math.PI / 180;
-export const KM_PER_DEGREE = 111.2;
 
 const beside = (longitude, middle) => longitude - 360 * Math.round((longitude - middle) / 360);
 export const squeeze = (latitude) => Math.max(Math.cos(latitude * RADIANS), 0.05);

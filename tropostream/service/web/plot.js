@@ -60,7 +60,7 @@ export class Plot {
   }
 }
 
-export const title = (text) => ({ text, standoff: 6 });
+export const title = (text) => ({ text, standoff: 6, font: { size: 0.82 * remPx() } });
 
 export function extent(values) {
   const known = values.flat().filter((value) => value != null);
@@ -90,8 +90,11 @@ export function steady(key, [low, high]) {
   return ranges.get(key);
 }
 
+export const isNarrow = () => innerWidth < 600;
+
 export function colourBar(unit) {
-  return { title: { text: unit }, thickness: 0.8 * remPx(), outlinewidth: 0, len: 0.85, xpad: 6 };
+  const bar = { title: { text: unit }, thickness: 0.8 * remPx(), outlinewidth: 0, len: 0.85, xpad: 6 };
+  return isNarrow() ? { ...bar, title: { text: unit, side: "right" }, orientation: "h", len: 1, ypad: 2 } : bar;
 }
 
 /** Filled contours of `z` over the axes `x` and `y`. */

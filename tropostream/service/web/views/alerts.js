@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { card, el, empty, fill, note, stationLink } from "../dom.js";
-import { duration, shortStamp, words } from "../format.js";
+import { capitalised, duration, shortStamp, words } from "../format.js";
 
 const SHOWN = 200;
 const RANKS = { critical: 0, warning: 1, info: 2 };
@@ -15,7 +15,7 @@ export function byUrgency(alerts) {
 }
 
 export function alertItem(alert, { time, network }, isPast = false) {
-  const name = words(alert.rule).replace(/^./, (letter) => letter.toUpperCase());
+  const name = capitalised(words(alert.rule));
   const place = network.stations.has(alert.station) ? stationLink(alert.station) : alert.station;
   const since = shortStamp(alert.since, time);
   const when = isPast ? `${since}, for ${duration((Date.parse(alert.resolved) - Date.parse(alert.since)) / 1000)}` : `since ${since}`;

@@ -14,7 +14,7 @@ const departure = (cut) =>
 const QUANTITIES = {
   value: { of: (cut) => cut.wet_refractivity, palette: "moisture", range: (z) => atLeast(z, 4).map((v) => Math.max(v, 0)), name: "Wet refractivity" },
   departure: { of: departure, palette: "change", range: (z) => symmetric(z, 2), name: "Departure from the background" },
-  sigma: { of: (cut) => cut.wet_refractivity_sigma, palette: "sigma", range: (z) => [0, extent(z)[1]], name: "Sigma of wet refractivity" },
+  sigma: { of: (cut) => cut.wet_refractivity_sigma, palette: "sigma", range: (z) => atLeast(z, 1).map((v) => Math.max(v, 0)), name: "Sigma of wet refractivity" },
 };
 const CUTS = { east: "West–east", north: "South–north" };
 
@@ -79,7 +79,7 @@ export function fieldView() {
     const ground = {
       x: [along[0], ...along, along.at(-1)],
       y: [floorKm, ...section.ground_msl_m.map((value) => value / 1000), floorKm],
-      mode: "none", fill: "toself", fillcolor: colour("soft"), hoverinfo: "skip",
+      mode: "none", fill: "toself", fillcolor: colour("ground"), hoverinfo: "skip",
     };
     fill(sectionTitle, `Section along ${isEast ? latitudeText(y) : longitudeText(x)}`);
     await sectionPlot.draw([shade("section", along, heightsKm, of(section)), ground, guide(extent(along), [heightM / 1000, heightM / 1000])], {

@@ -1,6 +1,6 @@
 // The sentence at the top of the map: what is changing, and where.
 
-import { fixed, plural } from "../format.js";
+import { capitalised, fixed, plural } from "../format.js";
 import { squeeze } from "../geography.js";
 import { extent } from "../plot.js";
 
@@ -20,9 +20,11 @@ export function headline(rows) {
   const parts = [["moistening", 1], ["drying", -1]].flatMap(([verb, sign]) => {
     const some = compared.filter((row) => isNotable(row) && sign * row.pwv_change_mm > 0);
     const most = extent(some.map((row) => sign * row.pwv_change_mm))[1];
-    return some.length ? [`${verb} ${where(some, compared)}, by up to ${fixed(most)} mm in the last hour`] : [];
+    return some.length ? [{ trend: `${verb} ${where(some, compared)}`, most }] : [];
   });
-  return parts.join("; ").replace(/^./, (letter) => letter.toUpperCase()) || "Little change in the last hour";
+  if (!parts.length) return "Little change in the last hour";
+  const size = parts.length === 1 ? `, by up to ${fixed(parts[0].most)} mm` : "";
+  return `${capitalised(parts.map((part) => part.trend).join(" and "))}${size} in the last hour`;
 }
 
 function where(some, all) {

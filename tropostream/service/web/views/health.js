@@ -10,14 +10,14 @@ const STATES = ["quarantined", "silent", "late", "faulty", "good"];
 const total = (counts) => Object.values(counts).reduce((sum, count) => sum + count, 0);
 const itemised = (counts) => Object.entries(counts).map(([name, count]) => `${count} ${name}`).join(", ");
 
-function figures(health, count, latency) {
+function figures(health, count, latency, isSimulated) {
   const [parcels, letters] = [total(health.outbox_depth), total(health.dead_letters)];
   const counted = (label, state, detail) => figure(label, count(state), "", detail, count(state) > 0);
   return [
     counted("Late", "late", "missed the newest epoch"),
     counted("Silent", "silent", "long absent, or never heard"),
     counted("Quarantined", "quarantined", "kept out of the field"),
-    figure("Median latency", latency(health.latency_s?.median), "", `at worst ${latency(health.latency_s?.max)}`),
+    figure("Median latency", latency(health.latency_s?.median), "", isSimulated ? "the clock is simulated" : `at worst ${latency(health.latency_s?.max)}`),
     figure("Outbox", parcels, "", itemised(health.outbox_depth) || "nothing waits"),
     figure("Dead letters", letters, "", itemised(health.dead_letters) || "nothing set aside", letters > 0),
   ];
@@ -52,7 +52,7 @@ export function healthView() {
     fill(node,
       el("div", el("h1", `${count("good")} of ${plural(health.stations.length, "station")} in good order`), note(`Newest epoch: ${stamp(health.time)}`)),
       faults.map(([part, fault]) => el("div.alert.warning", el("b", part), `: ${fault}`)),
-      el("div.figures", figures(health, count, latency)),
+      el("div.figures", figures(health, count, latency, status.simulated)),
       el("div.columns.overview",
         card("Stations, worst first", stationTable(health, latency)),
         el("div.side",

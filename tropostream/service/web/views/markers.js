@@ -2,7 +2,7 @@
 
 import { fixed, signed, words } from "../format.js";
 import { squeeze } from "../geography.js";
-import { colourBar, literal } from "../plot.js";
+import { colourBar, isNarrow, literal } from "../plot.js";
 import { colour, remPx, scale, translucent } from "../theme.js";
 import { isNotable } from "./headline.js";
 
@@ -52,15 +52,14 @@ function points(rows, name, marker) {
   return { x, y, customdata, name, mode: "markers", marker, hovertext: rows.map(describe), hoverinfo: "text" };
 }
 
-function label(row, key) {
+function label(row, key, degreesPerRem) {
   const arrow = row.pwv_change_mm > 0 ? "▲" : "▼";
   const trend = isNotable(row) ? ` <b>${arrow}${fixed(Math.abs(row.pwv_change_mm))}</b>` : "";
   return {
     x: row.x,
-    y: row.y,
-    text: key === "pwv_mm" ? fixed(row.pwv_mm, 0) + trend : signed(row[key]),
     // On the side that the arrow leaves free.
-    yshift: (row.gradient_north_mm > 0 ? -1.05 : 1.05) * remPx(),
+    y: row.y + (row.gradient_north_mm > 0 ? -1.05 : 1.05) * degreesPerRem,
+    text: key === "pwv_mm" ? fixed(row.pwv_mm, 0) + trend : signed(row[key]),
     showarrow: false,
     font: { color: colour("ink") },
     bgcolor: translucent("card", 0.78),
@@ -72,7 +71,7 @@ function label(row, key) {
 export function stationLayers(rows, box, node, { key, range: [cmin, cmax], palette, hasField }) {
   const [west, east, south, north] = box;
   const ratio = squeeze((south + north) / 2);
-  const degreesPerRem = remPx() * Math.max((north - south) / node.clientHeight, ((east - west) * ratio) / (node.clientWidth - 100));
+  const degreesPerRem = remPx() * Math.max((north - south) / (node.clientHeight - 35), ((east - west) * ratio) / (node.clientWidth - (isNarrow() ? 55 : 130)));
   const gap = (across, up) => [(across * degreesPerRem) / ratio, up * degreesPerRem];
   const inside = rows.filter((row) => row.x >= west && row.x <= east && row.y >= south && row.y <= north);
   const usable = inside.filter((row) => row.trusted && row[key] != null);
@@ -90,11 +89,11 @@ export function stationLayers(rows, box, node, { key, range: [cmin, cmax], palet
   const ring = { size, symbol: "circle-open", color: colour("soft") };
   return {
     traces: [
-      arrows(thinned(inside.filter((row) => row.trusted), isCrowded ? gap(3, 3) : gap(0.5, 0.5)), 1.7 * degreesPerRem),
+      arrows(thinned(inside.filter((row) => row.trusted), isCrowded ? gap(3, 3) : gap(0.5, 0.5)), (isNarrow() ? 1 : 1.7) * degreesPerRem),
       points(usable, "stations", dots),
       points(inside.filter((row) => row.trusted && row[key] == null), "uncompared", ring),
       points(inside.filter((row) => !row.trusted), "unusable", { size, symbol: "x", color: colour("warning") }),
     ],
-    annotations: thinned(byChange, isCrowded ? gap(8, 6) : gap(3.6, 2.2)).map((row) => label(row, key)),
+    annotations: thinned(byChange.map((row) => label(row, key, degreesPerRem)), isCrowded ? gap(8, 6) : gap(4.2, 1.3)),
   };
 }

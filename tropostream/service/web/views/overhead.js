@@ -40,7 +40,7 @@ export function drawSky(plot, sky) {
     r: bins.map((bin) => bin.high - bin.low),
     theta: bins.map((bin) => (bin.from + bin.to) / 2),
     width: bins.map((bin) => bin.to - bin.from),
-    marker: { color: bins.map((bin) => bin.mean), cmin, cmax, colorscale: scale("change"), colorbar: { ...colourBar("mm"), x: 1.08 }, line: { color: colour("line"), width: 0.5 } },
+    marker: { color: bins.map((bin) => bin.mean), cmin, cmax, colorscale: scale("change"), colorbar: { ...colourBar("mm"), title: { text: "mm" }, orientation: "v", x: 1.08 }, line: { color: colour("line"), width: 0.5 } },
     hovertext: bins.map((bin) => `azimuth ${bin.from}–${bin.to}°, elevation ${bin.low}–${bin.high}°<br>mean ${signed(bin.mean)} mm, RMS ${fixed(bin.rms)} mm`),
     hoverinfo: "text",
   };
