@@ -3,6 +3,7 @@
 import asyncio
 import getpass
 import json
+import socket
 import subprocess
 from pathlib import Path
 
@@ -37,7 +38,8 @@ class ShippedMosquitto(Server):
 
     def client(self, user, **options):
         port = self.port if user == "tropostream" else self.stations_port
-        return aiomqtt.Client("127.0.0.1", port, username=user, **{"password": PASSWORD} | options)
+        usual = {"password": PASSWORD, "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]}
+        return aiomqtt.Client("127.0.0.1", port, username=user, **usual | options)
 
     def _command(self):
         return ["sh", self.folder / "start"]
