@@ -25,9 +25,8 @@ class Run(NamedTuple):
     @property
     def roughness_mm(self) -> float:
         """The PWV map's largest mean second difference along any one grid line. A seam would raise it."""
-        return max(
-            np.abs(np.diff(self.last.pwv_mm, 2, axis)).mean(axis=1 - axis).max() for axis in (0, 1)
-        ).item()
+        bends_mm = (np.abs(np.diff(self.last.pwv_mm, 2, axis)).mean(axis=1 - axis) for axis in (0, 1))
+        return max(float(bend_mm.max()) for bend_mm in bends_mm)
 
 
 def whole_and_tiled(
@@ -51,13 +50,13 @@ def whole_and_tiled(
 
 
 def main() -> None:
-    for seed in range(3):
-        for name, run in zip(("whole", "tiled"), whole_and_tiled(seed), strict=True):
-            print(
-                f"seed {seed}, {name}: {run.score.field_ppm:.2f} ppm, {run.score.field_coverage:.0%} inside 2σ, "
-                f"mean σ {run.last.wet_refractivity_sigma.mean():.2f} ppm, roughness {run.roughness_mm:.2f} mm",
-                flush=True,
-            )
+    pairs = [whole_and_tiled(seed) for seed in range(5)]
+    for name, runs in zip(("Whole", "Tiled"), zip(*pairs, strict=True), strict=True):
+        score = Score.pooled(run.score for run in runs)
+        print(f"{name}: {score.field_ppm:.2f} ppm, {score.field_coverage:.0%} inside 2σ")
+        print("  by seed, ppm:", *(f"{run.score.field_ppm:.2f}" for run in runs))
+        print("  mean sigma, ppm:", *(f"{run.last.wet_refractivity_sigma.mean():.2f}" for run in runs))
+        print("  roughness, mm:", *(f"{run.roughness_mm:.2f}" for run in runs))
 
 
 if __name__ == "__main__":

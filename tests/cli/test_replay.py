@@ -79,6 +79,7 @@ def test_without_a_grid_no_stale_field_stays(replay, tmp_path):
         "stations.csv",
         "alerts.csv",
         "residuals.csv",
+        "network.csv",
         "rejected.jsonl",
     }
 

@@ -18,7 +18,7 @@ from tropostream.formats.registry import Paths
 from tropostream.formats.residual_csv import write_residuals
 from tropostream.formats.result_csv import csv_writer
 from tropostream.formats.source import Report, log_fault
-from tropostream.formats.station_list import load_stations
+from tropostream.formats.station_list import load_stations, write_stations
 from tropostream.model.alerts import ALERT_COLUMNS
 from tropostream.model.errors import ConfigError, TropostreamError
 from tropostream.model.estimates import STATION_COLUMNS, EpochResult
@@ -28,7 +28,15 @@ from tropostream.model.sky import Sky
 from tropostream.studies.leave_out import Errors, LeaveOut, choose
 from tropostream.studies.rejects import Rejects
 
-_OUTPUTS = ("stations.csv", "field.nc", "alerts.csv", "residuals.csv", "leave_out.csv", "rejected.jsonl")
+_OUTPUTS = (
+    "stations.csv",
+    "field.nc",
+    "alerts.csv",
+    "residuals.csv",
+    "leave_out.csv",
+    "network.csv",
+    "rejected.jsonl",
+)
 _log = logging.getLogger(__name__)
 
 
@@ -81,6 +89,7 @@ def replay(
     if tally is None:
         raise TropostreamError(_why_nothing(rejects.causes, out))
     assert tally.first and tally.last
+    write_stations(out / "network.csv", stations)
     write_residuals(out / "residuals.csv", tally.skies.values())
     _write_scores(out / "leave_out.csv", study)
     return ReplaySummary(
@@ -165,7 +174,7 @@ def _tracked(merged: MergedMessages, progress: Callable[[int, int], None]) -> It
 
 def _protect(station_list: Path, out: Path) -> None:
     """The station list usually has the same name as the table of estimates."""
-    if (out / "stations.csv").resolve() == station_list.resolve():
+    if station_list.resolve() in {(out / name).resolve() for name in _OUTPUTS}:
         raise ConfigError(f"the results would overwrite the station list {station_list}; use another folder")
 
 
