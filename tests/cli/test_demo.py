@@ -1,14 +1,18 @@
+import json
 import os
 import re
 import signal
 import socket
 import subprocess
 import sys
+import threading
+import webbrowser
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from tests.servers import open_url, wait_until
+from tropostream.cli.demo_run import open_browser
 
 DEMO = [sys.executable, "-m", "tropostream", "demo"]
 
@@ -38,6 +42,7 @@ def test_it_overtakes_the_clock_and_ignores_the_environment(tmp_path):
     assert "SIMULATED" in run.stdout
     epochs = re.findall(r"^(\S+)  25 stations  PWV \S+ mm, error (\S+)", run.stdout, re.MULTILINE)
     assert len(epochs) == 52
+    assert "Alert: front" in run.stdout
     assert datetime.fromisoformat(epochs[-1][0]) > datetime.now(UTC) + timedelta(minutes=10)
     assert max(float(error_mm) for _, error_mm in epochs) < 1.5
 
@@ -52,6 +57,8 @@ def test_it_serves_until_a_signal_and_leaves_nothing_behind(tmp_path, number):
     try:
         wait_until(lambda: "field error" in log.read_text() or process.poll() is not None)
         assert open_url(re.search(r"http://\S+/metrics", log.read_text())[0]).status == 200
+        url = re.search(r"Dashboard: (\S+)", log.read_text())[1]
+        assert json.load(open_url(f"{url}api/v1/status"))["simulated"]
         assert any(scratch.iterdir())
         process.send_signal(number)
         _, errors = process.communicate(timeout=90)
@@ -59,6 +66,19 @@ def test_it_serves_until_a_signal_and_leaves_nothing_behind(tmp_path, number):
         process.kill()
     assert (process.returncode, errors) == (0, b"")
     assert not any(scratch.iterdir())
+
+
+@pytest.mark.parametrize(("is_terminal", "display"), [(True, ":0"), (True, ""), (False, ":0")])
+def test_a_browser_opens_only_for_a_person_at_a_desktop(monkeypatch, is_terminal, display):
+    opened = []
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: is_terminal)
+    monkeypatch.setattr(threading.Thread, "start", threading.Thread.run)
+    monkeypatch.setattr(webbrowser, "open", opened.append)
+    monkeypatch.setenv("DISPLAY", display)
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+    open_browser("http://127.0.0.1:1")
+    assert opened == (["http://127.0.0.1:1"] if is_terminal and display else [])
 
 
 def test_a_taken_port_is_explained():

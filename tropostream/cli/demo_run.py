@@ -111,10 +111,10 @@ def open_browser(url: str) -> None:
 def _scenario(start: datetime) -> Simulation:
     """Calm, warm air in the summer hemisphere. The first front enters the network as the history ends."""
     centre = (47.0, 19.0) if 5 <= start.month <= 10 else (-35.0, 146.0)
-    front = Front(pwv_step_mm=12, slope=1 / 20, speed_m_s=15, arrival_h=4.5, every_h=12)
+    front = Front(pwv_step_mm=12, slope=1 / 20, speed_m_s=15, arrival_h=5.3, every_h=12)
     eddies = Eddies(low=0.03, aloft=0.08)
-    weather = Weather(*centre, start, temperature_c=22, eddies=eddies, front=front, cell=Cell(every_h=12))
-    return Simulation(random_network(25, *centre, extent_km=160), weather)
+    weather = Weather(*centre, start, temperature_c=24, eddies=eddies, front=front, cell=Cell(every_h=12))
+    return Simulation(random_network(25, *centre, extent_km=160, relief_m=200), weather)
 
 
 def _settings(broker_url: str, port: int, folder: Path) -> Settings:

@@ -31,6 +31,7 @@ class View:
         console = Console()
         self._live = Live(console=console, auto_refresh=False) if console.is_interactive else None
         self._trend_mm: deque[float] = deque(maxlen=_TREND_EPOCHS)
+        self._last_alert = "none yet"
 
     def __enter__(self) -> Self:
         if self._live:
@@ -47,6 +48,12 @@ class View:
     def show(self, result: EpochResult, score: Score) -> None:
         pwv_mm = [station.pwv_mm for station in result.stations]
         self._trend_mm.append(fmean(pwv_mm))
+        news = [
+            f"{alert.rule} at {alert.station}: {alert.summary}"
+            for alert in result.alerts
+            if alert.state == "firing" and alert.severity != "info" and not alert.muted
+        ]
+        self._last_alert = news[-1] if news else self._last_alert
         if self._live:
             self._live.update(self._panel(self._table(result, pwv_mm, score)), refresh=True)
             return
@@ -56,6 +63,8 @@ class View:
             f"field error {score.field_ppm:.1f} ppm, background {score.background_ppm:.1f}",
             flush=True,
         )
+        for line in news:
+            print(f"  Alert: {line}", flush=True)
 
     def _panel(self, body: Text | Table) -> Panel:
         return Panel(Group(Text(self._heading + "\n"), body), title="tropostream demo", expand=False)
@@ -67,6 +76,7 @@ class View:
             "Stations": f"{len(pwv_mm)} reporting, {good} good",
             "PWV": f"{fmean(pwv_mm):.1f} mm, from {min(pwv_mm):.1f} to {max(pwv_mm):.1f}",
             "Recent PWV": _sparkline(self._trend_mm),
+            "Last alert": self._last_alert,
             "PWV error": f"{score.pwv_mm:.2f} mm RMS against the truth",
             "Field error": f"{score.field_ppm:.1f} ppm RMS; the background's is {score.background_ppm:.1f}",
             "Inside two sigma": f"{score.pwv_coverage:.0%} of PWV, {score.field_coverage:.0%} of the field",

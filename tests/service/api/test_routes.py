@@ -45,6 +45,12 @@ def test_a_time_between_epochs_gets_the_one_before_with_its_hourly_change(site):
     assert site.api("status")["stale"]
 
 
+def test_data_is_stale_only_beyond_the_configured_age(tmp_path):
+    with serving(tmp_path, stale_after_s=time.time() - at(0).timestamp() + 3600) as site:
+        site.add(result(0))
+        assert not site.api("status")["stale"]
+
+
 def test_there_is_no_change_across_a_gap_or_from_an_untrusted_row(site):
     site.add(result(0), result(30), result(42, STATIONS[:1]))
     assert site.api("map", time=at(30).isoformat())["pwv_change_mm"] is None

@@ -1,14 +1,16 @@
 """The page in headless Chromium."""
 
+import io
 from dataclasses import replace
 from datetime import UTC, datetime
 from urllib.parse import quote_plus
 
 import pytest
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import DEADLINE_S, program
-from tests.service.site import MARKUP, STATIONS, alert, result, serving
+from tests.service.site import MARKUP, STATIONS, alert, plane_field, result, serving
 from tropostream.studies.simulation.network import random_network
 
 FLAGS = (
@@ -53,7 +55,7 @@ def trace(page, name):
 
 
 def station_position(page, number):
-    box = page.locator(".scatterlayer .point").nth(number).bounding_box()
+    box = page.locator(".trace.scatter .point").nth(number).bounding_box()
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
@@ -91,6 +93,18 @@ def test_every_view_draws_across_180_degrees_and_text_stays_text(page, tmp_path)
             show(page, site, f"view={view}&theme=dark&station={quote_plus(MARKUP)}")
             assert page.locator("main a[href='y']").count() == 0
             assert page.evaluate("(m => m.scrollWidth - m.clientWidth)(document.querySelector('main'))") == 0
+
+
+def test_the_map_fades_where_sigma_is_large(page, tmp_path):
+    field = plane_field()
+    with serving(tmp_path) as site:
+        show(page, site, "theme=light")
+        site.add(result(0, field=replace(field, pwv_mm=field.pwv_mm / 100 + 30)))
+        expect(page.locator("#clock")).to_have_text("2024-02-09 12:00 UTC")
+        area = page.locator(".nsewdrag").first.bounding_box()
+        picture = Image.open(io.BytesIO(page.screenshot(clip=area))).convert("L")
+    observed, remote = (picture.getpixel((int(x * picture.width), 30)) for x in (0.45, 0.97))
+    assert 0 < 255 - remote < (255 - observed) / 2
 
 
 def test_it_waits_for_data_then_follows_it_and_plays_it_back(page, tmp_path):

@@ -110,6 +110,7 @@ class HttpSettings(Section):
     allow_unauthenticated: bool = False
     allowed_hosts: tuple[str, ...] = ()
     outline: Path | None = None
+    stale_after_s: PositiveFloat | None = None
 
     @field_validator("listen")
     @classmethod

@@ -13,11 +13,12 @@ from tropostream.service.api.source import Json, Source
 MAX_EPOCHS, MAX_ALERTS = 10_000, 5_000
 _DEAD_LETTERS_SHOWN = 20
 _STALE_EPOCHS, _STALE_S = 3, 900
-"""The data is stale when its age is beyond both."""
+"""By default the data is stale when its age is beyond both."""
 
 
 def status(source: Source, _: Query) -> Json:
     latest, interval_s = source.store.latest_time(), source.settings.epochs.interval_s
+    limit_s = source.settings.http.stale_after_s or max(_STALE_EPOCHS * interval_s, _STALE_S)
     age_s = round((datetime.now(UTC) - latest).total_seconds()) if latest else None
     return {
         "version": __version__,
@@ -27,7 +28,7 @@ def status(source: Source, _: Query) -> Json:
         "has_outline": source.outline is not None,
         "latest": rfc3339(latest) if latest else None,
         "age_s": age_s,
-        "stale": age_s is not None and age_s > max(_STALE_EPOCHS * interval_s, _STALE_S),
+        "stale": age_s is not None and age_s > limit_s,
         "faults": dict(source.status.faults),
     }
 

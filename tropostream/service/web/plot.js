@@ -4,7 +4,7 @@ import { el, empty } from "./dom.js";
 import { colour, remPx, scale, translucent } from "./theme.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, showAxisDragHandles: false };
-const FADE_FROM = 2, FADE_TO = 5, FADE_OPACITY = 0.8;
+const FADE_FROM = 1.5, FADE_TO = 4, FADE_OPACITY = 0.8;
 
 /** Plotly reads tags and entities in labels, so outside text goes through this. */
 export const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

@@ -18,7 +18,7 @@ export function translucent(name, opacity) {
 const SCALES = {
   moisture: {
     light: ["#f7efc9", "#cfe5b9", "#8fcfbe", "#55afc8", "#3b84c0", "#3a57a5"],
-    dark: ["#2b2a3d", "#2c4470", "#256c94", "#2c94a3", "#63b99f", "#b9dc9c"],
+    dark: ["#2b2a3d", "#2b3f69", "#245f87", "#238294", "#42a08d", "#8cbb75"],
   },
   change: {
     light: ["#a9611c", "#e2b678", "#f6f5f1", "#86b9de", "#2166ac"],

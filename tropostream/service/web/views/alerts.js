@@ -14,7 +14,7 @@ export function byUrgency(alerts) {
   return alerts.toSorted((a, b) => rank(a) - rank(b));
 }
 
-export function alertItem(alert, { time, network }, isPast = false) {
+export function alertItem(alert, { time, network }, { isPast = false, others = 0 } = {}) {
   const name = capitalised(words(alert.rule));
   const place = network.stations.has(alert.station) ? stationLink(alert.station) : alert.station;
   const since = shortStamp(alert.since, time);
@@ -22,7 +22,7 @@ export function alertItem(alert, { time, network }, isPast = false) {
   const facts = [alert.severity, MUTED[alert.muted], when].filter(Boolean).join(" · ");
   return el(
     `div.alert.${isPast || alert.muted ? "quiet" : alert.severity}`,
-    el("div.bar", el("span", el("b", name), " · ", place), note(facts)),
+    el("div.bar", el("span", el("b", name), " · ", place, others > 0 && ` and ${others} more`), note(facts)),
     el("p", alert.summary),
   );
 }
@@ -38,7 +38,7 @@ export function alertsView() {
     fill(activeTitle, `Active: ${alerts.active.length}`, first.length < alerts.active.length && `, of which the first ${SHOWN}`);
     fill(pastTitle, alerts.past.length < SHOWN ? `Past: ${alerts.past.length}` : `Past: the last ${SHOWN}`);
     fill(active, first.length ? first.map((alert) => alertItem(alert, context)) : empty("No alert is active."));
-    fill(past, alerts.past.length ? alerts.past.map((alert) => alertItem(alert, context, true)) : empty("None has ended yet."));
+    fill(past, alerts.past.length ? alerts.past.map((alert) => alertItem(alert, context, { isPast: true })) : empty("None has ended yet."));
   }
 
   return { node, update };

@@ -19,7 +19,7 @@ export function drawProfile(plot, profile, station) {
       line("estimate", profile.wet_refractivity, { color: colour("accent"), width: 2 }),
     ],
     {
-      xaxis: { title: title("wet refractivity, ppm") },
+      xaxis: { title: title("wet refractivity, ppm"), rangemode: "nonnegative" },
       yaxis: { title: title("km above sea level"), range: [station.height_msl_m / 1000, Math.min(TOP_KM, y.at(-1))] },
       showlegend: true,
       legend: { x: 1, xanchor: "right", y: 1, traceorder: "reversed" },

@@ -33,10 +33,12 @@ function figures(rows, total) {
 }
 
 function alertList(active, context) {
-  const first = byUrgency(active).filter((alert) => !alert.muted).slice(0, ALERTS_SHOWN);
-  const more = active.length - first.length;
   if (!active.length) return empty("No alert is active.");
-  return [...first.map((alert) => alertItem(alert, context)), more > 0 && note(anchor(`${plural(more, "more alert")}`, { view: "alerts" }))];
+  // One line for each rule, or a rule that fires everywhere would push the others off the wall.
+  const told = byUrgency(active).filter((alert) => !alert.muted);
+  const groups = [...new Set(told.map((alert) => alert.rule))].map((rule) => told.filter((alert) => alert.rule === rule));
+  const items = groups.slice(0, ALERTS_SHOWN).map(([first, ...rest]) => alertItem(first, context, { others: rest.length }));
+  return [...items, active.length > items.length && note(anchor(`See ${plural(active.length, "active alert")}`, { view: "alerts" }))];
 }
 
 export function overviewView() {
@@ -70,8 +72,8 @@ export function overviewView() {
     fill(title, LAYERS[name].title);
     whole.hidden = !asked;
     const [x, y] = z ? [network.xs(field.longitude), field.latitude] : [];
-    // Hovering over the shading would hide the stations from the pointer.
-    const shades = z ? [{ ...shading({ x, y, z, range, palette, unit: "mm" }), hovertemplate: null, hoverinfo: "skip" }, veil(x, y, field.pwv_sigma_mm)] : [];
+    // The shading must not take the pointer from the stations, and plotly would draw it over the veil.
+    const shades = z ? [{ ...shading({ x, y, z, range, palette, unit: "mm" }), hovertemplate: null, hoverinfo: "skip", zorder: -1 }, veil(x, y, field.pwv_sigma_mm)] : [];
     const { traces, annotations } = stationLayers(rows, box, map.node, { key, range, palette, hasField: Boolean(z) });
     // On a touch screen a drag must scroll the page.
     const canZoom = matchMedia("(pointer: fine)").matches;
