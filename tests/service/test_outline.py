@@ -8,7 +8,7 @@ from tropostream.service.outline import read_outline
 RING = [[0, 0], [1, 0], [1, 1], [0, 0]]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_lines_and_rings_are_kept_and_the_rest_is_left(tmp_path, encoding):
     shapes = [
         {"type": "MultiPolygon", "coordinates": [[RING, RING]]},
@@ -18,7 +18,9 @@ def test_lines_and_rings_are_kept_and_the_rest_is_left(tmp_path, encoding):
     ]
     features = [{"type": "Feature", "properties": {"name": "é"}, "geometry": shape} for shape in shapes]
     path = tmp_path / "outline.geojson"
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding)
+    path.write_text(
+        json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False), encoding
+    )
     assert json.loads(json.dumps(read_outline(path)))["coordinates"] == [RING, RING, [[5, 6]]]
 
 

@@ -17,14 +17,16 @@ _Line = list[tuple[float, float]]
 def read_outline(path: Path) -> dict[str, Any]:
     """One MultiLineString. Points and properties are left behind. Raises `ConfigError`."""
     try:
-        lines = list(_lines(json.loads(path.read_bytes())))
+        data = path.read_bytes()
+        # Only names can be in a legacy code page, and names are not used.
+        lines = list(_lines(json.loads(data.decode(json.detect_encoding(data), "replace"))))
         if not lines:
             raise ValueError("it has no lines or polygons")
         if sum(map(len, lines)) > MAX_POINTS:
             raise ValueError(f"it has more than {MAX_POINTS} points; simplify it")
     except OSError as error:
         raise ConfigError(f"http.outline: {path}: {error.strerror}") from None
-    except (json.JSONDecodeError, UnicodeError) as error:
+    except json.JSONDecodeError as error:
         raise ConfigError(f"http.outline: {path}: not JSON: {error}") from None
     except ValueError as error:
         raise ConfigError(f"http.outline: {path}: {error}") from None
