@@ -8,15 +8,18 @@ from tropostream.model.errors import TropostreamError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--config", type=Path, metavar="FILE", help="for its [input] table and station ids")
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.merge import merge_messages
     from tropostream.formats.message_log import to_line
+    from tropostream.model.settings import load_settings
 
+    settings = load_settings(arguments.config) if arguments.config else None
     count = 0
-    for message in merge_messages(arguments.inputs, lambda fault: print(fault, file=sys.stderr)):
+    for message in merge_messages(arguments.inputs, lambda fault: print(fault, file=sys.stderr), settings):
         sys.stdout.buffer.write(f"{to_line(message)}\n".encode())
         count += 1
     sys.stdout.flush()

@@ -18,10 +18,10 @@ def execute(arguments: argparse.Namespace) -> int:
     from tropostream.model.settings import load_settings
     from tropostream.service.feeder import publish
 
-    settings = load_settings(arguments.config).mqtt
-    with MergedMessages(arguments.inputs, lambda fault: print(fault, file=sys.stderr)) as messages:
+    settings = load_settings(arguments.config)
+    with MergedMessages(arguments.inputs, lambda fault: print(fault, file=sys.stderr), settings) as messages:
         if not messages:
             raise TropostreamError("the input holds no usable message")
-        count = asyncio.run(publish(settings, messages))
-    print(f"{settings.url} acknowledged {count:,} message{'s' * (count != 1)}")
+        count = asyncio.run(publish(settings.mqtt, messages))
+    print(f"{settings.mqtt.url} acknowledged {count:,} message{'s' * (count != 1)}")
     return 0

@@ -7,7 +7,7 @@ from typing import Self
 
 from tropostream.estimation.epochs import Epoch, group_epochs
 from tropostream.formats.backgrounds import with_backgrounds
-from tropostream.formats.registry import Paths, read_messages
+from tropostream.formats.registry import Paths, Reader, read_messages
 from tropostream.formats.source import Report, log_fault
 from tropostream.formats.station_list import load_stations
 from tropostream.model.errors import TropostreamError
@@ -23,19 +23,26 @@ _SCHEMA = """
 """
 
 
+def configured_reader(settings: Settings | None, report: Report = log_fault) -> Reader:
+    """A reader for a configuration. A machine that only feeds needs no station list."""
+    if settings is None:
+        return Reader(report)
+    return Reader(report, settings.input, load_stations(settings) if settings.stations.exists() else ())
+
+
 class MergedMessages:
     """The distinct messages of files and folders, by time. At equal times they keep the order of reading.
 
     The files are read at once, into a temporary database that goes at the end of the `with` block.
     """
 
-    def __init__(self, paths: Paths, report: Report = log_fault) -> None:
+    def __init__(self, paths: Paths, report: Report = log_fault, settings: Settings | None = None) -> None:
         self._read = 0
         # SQLite unlinks a nameless database as it opens it, so not even a kill leaves it behind.
         self._spool = sqlite3.connect("")
         try:
             self._spool.executescript(_SCHEMA)
-            rows = self._rows(read_messages(paths, report))
+            rows = self._rows(read_messages(paths, configured_reader(settings, report)))
             self._spool.executemany("INSERT OR IGNORE INTO messages VALUES (?, ?, ?, ?, ?)", rows)
         except BaseException as error:
             self._spool.close()
@@ -73,14 +80,16 @@ class MergedMessages:
             yield message.time.timestamp(), digest, message.payload.kind, message.station, payload
 
 
-def merge_messages(paths: Paths, report: Report = log_fault) -> Iterator[Message]:
+def merge_messages(
+    paths: Paths, report: Report = log_fault, settings: Settings | None = None
+) -> Iterator[Message]:
     """The distinct messages of files and folders, by time."""
-    with MergedMessages(paths, report) as messages:
+    with MergedMessages(paths, report, settings) as messages:
         yield from messages
 
 
 def read_epochs(paths: Paths, settings: Settings) -> Iterator[Epoch]:
     """The epochs in files and folders, ready for `Engine.step`. Bad records are logged and left out."""
-    epochs = group_epochs(merge_messages(paths), settings.epochs.interval_s)
+    epochs = group_epochs(merge_messages(paths, settings=settings), settings.epochs.interval_s)
     # Only a weather model needs the station list, to know which region to keep.
     return with_backgrounds(epochs, settings, load_stations(settings) if settings.background.models else ())

@@ -8,18 +8,25 @@ from typing import NamedTuple, TypeAlias
 from tropostream.formats import bernese_trp, message_log, suominet
 from tropostream.formats.soundings import igra, wyoming_csv, wyoming_text
 from tropostream.formats.source import Report, Source, log_fault
-from tropostream.model.errors import ConfigError, TropostreamError
+from tropostream.model.errors import ConfigError, MessageError, TropostreamError
 from tropostream.model.messages import Message
+from tropostream.model.settings.input import InputSettings
+from tropostream.model.station_ids import StationIds
+from tropostream.model.stations import Station
 
 Paths: TypeAlias = str | Path | Iterable[str | Path]
 
 
 class Format(NamedTuple):
-    """`recognises` looks at the source's head. `read` streams, and gives faults to `source.warn`."""
+    """`recognises` looks at the source's head. `read` streams, and gives faults to `source.warn`.
+
+    `stations` gives the coordinates in a file, if the format has any. A station may come more than once.
+    """
 
     name: str
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Iterator[Message]]
+    stations: Callable[[Source], Iterator[Station]] | None = None
 
 
 FORMATS = (
@@ -37,42 +44,83 @@ def recognise(source: Source) -> Format | None:
     return next((candidate for candidate in FORMATS if candidate.recognises(source)), None)
 
 
-def read_messages(paths: Paths, report: Report = log_fault) -> Iterator[Message]:
-    """The messages of files and folders in the order given, and within a folder by name.
+class Reader:
+    """The one way from files to messages, with the `[input]` options and the station list's ids."""
 
-    A file that is named but missing or of no known format is an error, raised before anything is read.
-    In a folder it is reported and skipped.
-    """
-    named = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
-    for path in named:
-        _require_readable(path)
-    for path in named:
-        for file in _files_under(path, report) if path.is_dir() else [path]:
-            yield from _read_or_skip(Source(file, report))
+    def __init__(
+        self,
+        report: Report = log_fault,
+        options: InputSettings | None = None,
+        stations: Iterable[Station] = (),
+    ) -> None:
+        self._report = report
+        self._options = options
+        self._ids = StationIds(station.id for station in stations)
+        self._long_ids: dict[str, str] = {}
+
+    def source(self, path: Path) -> Source:
+        return Source(path, self._report, self._options)
+
+    def sources(self, paths: Paths) -> Iterator[Source]:
+        """Files and folders in the order given, and within a folder by name.
+
+        A file that is named but missing or of no known format is an error, raised before anything is read.
+        """
+        named = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+        for path in named:
+            _require_readable(self.source(path))
+        for path in named:
+            yield from map(self.source, _files_under(path, self._report) if path.is_dir() else [path])
+
+    def read(self, source: Source) -> Iterator[Message]:
+        """One file's messages. Raises `ConfigError` for an ambiguous id. An unknown file is skipped."""
+        found = recognise_or_skip(source)
+        for message in found.read(source) if found else ():
+            try:
+                yield self._matched(message)
+            except MessageError as error:
+                raise ConfigError(f"{source.path}: {error}; mend the station list") from None
+
+    def _matched(self, message: Message) -> Message:
+        matched = self._ids.matched(message)
+        if len(matched.station) < len(message.station):
+            first = self._long_ids.setdefault(matched.station, message.station.upper())
+            if first != message.station.upper():
+                raise MessageError(
+                    f"the listed {matched.station!r} could be {first!r} or {message.station!r}"
+                )
+        return matched
 
 
-def _require_readable(path: Path) -> None:
+def read_messages(paths: Paths, reader: Reader | Report = log_fault) -> Iterator[Message]:
+    """The messages of files and folders, in the order of `Reader.sources`."""
+    reader = reader if isinstance(reader, Reader) else Reader(reader)
+    for source in reader.sources(paths):
+        yield from reader.read(source)
+
+
+def recognise_or_skip(source: Source) -> Format | None:
+    """A file's format, or else a warning that says why it has none."""
+    try:
+        found = recognise(source)
+    except OSError as error:
+        source.warn(None, f"skipped: {error.strerror}")
+        return None
+    if found is None:
+        source.warn(None, f"skipped: {_why_unknown(source)}")
+    return found
+
+
+def _require_readable(source: Source) -> None:
+    path = source.path
     if not path.exists():
         raise ConfigError(f"{path}: no such file or folder")
     if path.is_dir():
         return
     if not path.is_file():
         raise ConfigError(f"{path}: not a regular file; save a pipe's output to a file first")
-    source = Source(path)
     if path.stat().st_size and not recognise(source):
         raise TropostreamError(f"{path}: {_why_unknown(source)}")
-
-
-def _read_or_skip(source: Source) -> Iterator[Message]:
-    try:
-        found = recognise(source)
-    except OSError as error:
-        source.warn(None, f"skipped: {error.strerror}")
-        return
-    if found:
-        yield from found.read(source)
-    else:
-        source.warn(None, f"skipped: {_why_unknown(source)}")
 
 
 def _why_unknown(source: Source) -> str:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from tropostream.model.messages import MAX_MESSAGE_BYTES
+from tropostream.model.settings.input import InputSettings
 
 HEAD_BYTES = 65_536
 MAX_LINE_CHARACTERS = 2 * MAX_MESSAGE_BYTES
@@ -49,10 +50,11 @@ def log_fault(fault: Fault) -> None:
 
 
 class Source:
-    """One input file, whatever its compression and encoding."""
+    """One input file, whatever its compression and encoding. `options` say what the file does not."""
 
-    def __init__(self, path: Path, report: Report = log_fault) -> None:
+    def __init__(self, path: Path, report: Report = log_fault, options: InputSettings | None = None) -> None:
         self.path = path
+        self.options = options or InputSettings()
         self._report = report
 
     def warn(self, line: int | None, cause: str, text: str | None = None) -> None:

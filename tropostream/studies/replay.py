@@ -82,7 +82,7 @@ def replay(
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(out / "rejected.jsonl"))
         rejects = Rejects(stack.enter_context(draft.open("w", encoding="utf-8")), report)
-        merged = stack.enter_context(MergedMessages(inputs, rejects.add_fault))
+        merged = stack.enter_context(MergedMessages(inputs, rejects.add_fault, settings))
         messages = rejects.listed(_tracked(merged, progress), {station.id for station in stations})
         epochs = with_backgrounds(group_epochs(messages, settings.epochs.interval_s), settings, stations)
         tally = _write(map(step, epochs), out, notify)

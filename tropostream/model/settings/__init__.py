@@ -18,6 +18,7 @@ from tropostream.model.settings.estimation import (
     GridSettings,
     MetSettings,
 )
+from tropostream.model.settings.input import InputSettings
 from tropostream.model.settings.notify import TargetName, TargetSettings
 from tropostream.model.settings.screening import ScreeningSettings
 from tropostream.model.settings.section import anchor_paths
@@ -37,6 +38,7 @@ class Settings(BaseSettings):
 
     stations: Path
     geoid: Path | None = None
+    input: InputSettings = InputSettings()
     grid: GridSettings = GridSettings()
     epochs: EpochSettings = EpochSettings()
     delays: DelaySettings = DelaySettings()
