@@ -9,6 +9,7 @@ from hypothesis import settings
 from tests.servers import InfluxDB, Mosquitto
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.register_profile("thorough", deadline=None, max_examples=600, database=None)
 settings.load_profile("quick")
 
 ROOT = Path(__file__).parent.parent
