@@ -1,6 +1,5 @@
 """What a snapshot needs for its field to outlive a change of grid."""
 
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,20 +37,3 @@ def _interpolation(axis: Axis, places: Array) -> Array:
     weights = np.column_stack([np.interp(places, nodes, unit) for unit in np.eye(len(nodes))])
     outside = np.abs(places - places.clip(nodes[0], nodes[-1])) / np.diff(axis.inner_edges).min()
     return as_array(weights * np.exp(-outside / _FADING_CELLS)[:, None])
-
-
-class Joined(Mapping[str, Array]):
-    """Several mappings as one, each under a prefix that ends in a dot. It reads an array only when asked."""
-
-    def __init__(self, parts: Mapping[str, Mapping[str, Array]]) -> None:
-        self._parts = parts
-
-    def __getitem__(self, key: str) -> Array:
-        prefix, dot, name = key.rpartition(".")
-        return self._parts[prefix + dot][name]
-
-    def __iter__(self) -> Iterator[str]:
-        return (prefix + name for prefix, part in self._parts.items() for name in part)
-
-    def __len__(self) -> int:
-        return sum(map(len, self._parts.values()))

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tropostream.estimation.network import Network
 from tropostream.estimation.stations.stage import StationResults
 from tropostream.estimation.voxels.filter import Analysis, VoxelFilter
 from tropostream.estimation.voxels.grid import Grid
-from tropostream.estimation.voxels.handover import Joined, adopting, described
+from tropostream.estimation.voxels.handover import adopting, described
 from tropostream.estimation.voxels.observer import Observations
 from tropostream.estimation.voxels.point_blocks import humidity_readings
 from tropostream.estimation.voxels.product import FieldProduct
@@ -71,13 +72,14 @@ class FieldStage:
         return self._product.publish(whole, tm_k, background), health
 
     def save(self) -> Snapshot:
-        """Each tile's arrays are fetched as they are read, so a cluster's never gather in one place."""
         if self._last is None:
             return Snapshot()
         values = {**self._last.values, "tiles": [described(t.grid) for t in self._tiles]}
         saved = [self._runner.save(index) for index in range(len(self._tiles))]
-        parts = {"": self._last.arrays} | {f"{index}.": one.arrays for index, one in enumerate(saved)}
-        return Snapshot(values | {"filters": [one.values for one in saved]}, Joined(parts))
+        arrays = {
+            f"{index}.{name}": array for index, one in enumerate(saved) for name, array in one.arrays.items()
+        }
+        return Snapshot(values | {"filters": [one.values for one in saved]}, {**self._last.arrays, **arrays})
 
     def load(self, saved: Snapshot, moved: Collection[str]) -> None:
         """A tile whose grid is unchanged carries on. Any other starts from the old field, interpolated."""
@@ -101,9 +103,11 @@ class FieldStage:
     def _recipe(self, index: int) -> Recipe:
         tile = self._tiles[index]
         thickness_km = self._product.thickness_km[:, *tile.window]
-        return partial(
-            VoxelFilter, tile.grid, self._network, self._numbers[index], thickness_km, self._settings
+        # A recipe may travel to a worker, and the other tables hold secrets.
+        settings = Settings.model_construct(
+            stations=Path(), delays=self._settings.delays, field=self._settings.field
         )
+        return partial(VoxelFilter, tile.grid, self._network, self._numbers[index], thickness_km, settings)
 
     def _blend(self, parts: Sequence[Analysis]) -> Analysis:
         """Sigmas are averaged like values. Tiles share observations, so their errors do not average out."""

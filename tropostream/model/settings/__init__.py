@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, Settings
 from tropostream.model.errors import ConfigError
 from tropostream.model.settings.alerts import AlertSettings
 from tropostream.model.settings.background import BackgroundSettings
+from tropostream.model.settings.cluster import ClusterSettings
 from tropostream.model.settings.estimation import (
     DelaySettings,
     EpochSettings,
@@ -47,6 +48,7 @@ class Settings(BaseSettings):
     field: FieldSettings = FieldSettings()
     background: BackgroundSettings = BackgroundSettings()
     alerts: AlertSettings = AlertSettings()
+    cluster: ClusterSettings = ClusterSettings()
     mqtt: MqttSettings = MqttSettings()
     influxdb: InfluxSettings | None = None
     notify: dict[TargetName, TargetSettings] = {}

@@ -65,7 +65,7 @@ class MetSettings(Section):
 class FieldSettings(Section):
     """The statistics of the field's departure from its background."""
 
-    memory_s: PositiveFloat = 86_400.0
+    memory_s: PositiveFloat = 43_200.0
     short_scale_km: PositiveFloat | None = None
     long_scale_km: PositiveFloat | None = None
     surface_humidity: bool = True
