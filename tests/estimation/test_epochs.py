@@ -61,7 +61,18 @@ def test_the_first_station_heard_does_not_close_the_first_epoch():
     assert (drain(closer, 5), drain(closer, 11)) == ([], [300, 600, 900])
 
 
-def test_one_survivor_carries_on_alone():
+def test_one_survivor_waits_for_the_others_once_and_then_carries_on_alone():
     closer = closer_after_roll_call()
     closer.note("A", 600, 300)
-    assert drain(closer, 303) == [300, 600]
+    assert (drain(closer, 303), drain(closer, 331)) == ([300], [600])
+    closer.note("A", 900, 600)
+    assert drain(closer, 603) == [900]
+
+
+def test_a_silent_week_is_not_taken_for_the_stations_rhythm():
+    closer, week_s = closer_after_roll_call(), 7 * 86_400
+    for station in "ABC":
+        closer.note(station, week_s, week_s)
+    for time_s in range(week_s + 300, week_s + 3 * 3600 + 1, 300):
+        closer.note("A", time_s, time_s)
+    assert drain(closer, time_s + 3)[-1] == time_s

@@ -19,6 +19,9 @@ def execute(arguments: argparse.Namespace) -> int:
     import asyncio
     import signal
 
+    # Until it has a handler, a SIGHUP would end the process. Blocked, it waits.
+    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+
     from tropostream.formats.station_list import load_stations
     from tropostream.model.settings import load_settings
     from tropostream.service.daemon import Daemon
@@ -27,9 +30,11 @@ def execute(arguments: argparse.Namespace) -> int:
     log_format = arguments.log_format or ("text" if sys.stderr.isatty() else "json")
     configure_logs(level=arguments.log_level, as_json=log_format == "json")
     settings = load_settings(arguments.config)
-    daemon = Daemon(settings, load_stations(settings))
+    daemon = Daemon(settings, load_stations(settings), config_path=arguments.config)
     with asyncio.Runner() as runner:
         for number in (signal.SIGTERM, signal.SIGINT):
             runner.get_loop().add_signal_handler(number, daemon.stop)
+        runner.get_loop().add_signal_handler(signal.SIGHUP, daemon.reload)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
         runner.run(daemon.run())
     return 0

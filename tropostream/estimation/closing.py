@@ -5,6 +5,7 @@ judged by the clock, which the caller passes in. No single station can close an 
 has not reached, so a wrong clock or a flood harms nobody else.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import median_low
@@ -15,6 +16,9 @@ from tropostream.model.settings.estimation import EpochSettings
 _ROLL_CALL_SETTLES = 5
 """After a start, stations not yet heard are awaited for this many times `settle_s`."""
 
+_LONGEST_SHARED_PAUSE_S = 7200.0
+"""A longer silence of the whole network is an outage, and says nothing of a station's rhythm."""
+
 
 @dataclass(slots=True)
 class _Sender:
@@ -24,6 +28,7 @@ class _Sender:
     heard_s: float
     step_time_s: float = 0.0
     usual_pause_s: float = 0.0
+    excused_s: float = -math.inf
 
 
 class EpochCloser:
@@ -52,12 +57,19 @@ class EpochCloser:
         """Record that a delay, which is not late, has arrived."""
         self._last_arrival_s[epoch_end_s(time_s, self._settings.interval_s)] = now_s
         self._unheard.discard(station)
+        if now_s - self._last_heard_s > self._settings.timeout_s and not self._present(now_s):
+            # The whole network was silent. The first station back must not close epochs on the others.
+            for absent in self._present(self._last_heard_s):
+                absent.excused_s = now_s
         self._last_heard_s = now_s
         if self._first_heard_s is None:
             self._first_heard_s = now_s
         sender = self._senders.setdefault(station, _Sender(time_s, now_s))
+        pause_s = now_s - sender.heard_s
+        if sender.excused_s > sender.heard_s:
+            pause_s = min(pause_s, _LONGEST_SHARED_PAUSE_S)
         # A station that sends an hour's data in one burst keeps its hour-long pause between bursts.
-        sender.usual_pause_s = max(now_s - sender.heard_s, 0.98 * sender.usual_pause_s)
+        sender.usual_pause_s = max(pause_s, 0.98 * sender.usual_pause_s)
         sender.heard_s = now_s
         if time_s != sender.latest_time_s:
             sender.step_time_s = min(max(time_s - sender.latest_time_s, 0), self._settings.interval_s)
@@ -94,5 +106,6 @@ class EpochCloser:
         return [
             sender
             for sender in self._senders.values()
-            if now_s - sender.heard_s <= sender.usual_pause_s + self._settings.timeout_s
+            if now_s - max(sender.heard_s, sender.excused_s)
+            <= sender.usual_pause_s + self._settings.timeout_s
         ]

@@ -28,6 +28,10 @@ class CheckpointError(TropostreamError):
     """A checkpoint file is damaged, or comes from a later release."""
 
 
+class LaterCheckpointError(CheckpointError):
+    """A checkpoint comes from a later release. It is sound, and must be left where it is."""
+
+
 @dataclass(frozen=True, slots=True)
 class Checkpoint:
     """`epoch_s` is the POSIX end of the last epoch that the snapshot includes."""
@@ -69,7 +73,12 @@ def read_checkpoint(path: Path) -> Checkpoint:
             raise CheckpointError(f"{path}: not a checkpoint")
         if first_line != b"%s%d\n" % (_MAGIC, VERSION):
             version = first_line.removeprefix(_MAGIC).strip().decode(errors="replace")
-            raise CheckpointError(f"{path}: the version is {version!r}, and this release reads {VERSION}")
+            if version.isdecimal() and int(version) > VERSION:
+                raise LaterCheckpointError(
+                    f"{path}: the version is {version!r}, and this release reads up to {VERSION}; "
+                    "upgrade tropostream, or move the file away to do without it"
+                )
+            raise CheckpointError(f"{path}: damaged: {version!r} is no version")
         if file.read(_DIGEST_LINE_BYTES) != _digest_line(file):
             raise CheckpointError(f"{path}: damaged: the checksum does not match")
         file.seek(len(first_line) + _DIGEST_LINE_BYTES)

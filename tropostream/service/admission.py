@@ -7,11 +7,18 @@ from typing import Literal, NamedTuple, get_args
 
 from tropostream.model.errors import MessageError
 from tropostream.model.messages import MAX_MESSAGE_BYTES, Message, decode, require_listed
-from tropostream.physics.timescales import rfc3339
+from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal
 from tropostream.service.mqtt import Delivery
+from tropostream.service.rate_limit import (
+    MAX_BYTES_PER_MINUTE,
+    MAX_MESSAGES_PER_MINUTE,
+    JournalAllowance,
+    LetterAllowance,
+    Slot,
+)
 
-Cause = Literal["invalid", "unlisted", "late", "future"]
+Cause = Literal["invalid", "unlisted", "late", "future", "flood"]
 CAUSES = get_args(Cause)
 
 
@@ -37,13 +44,21 @@ class Admission:
     station_ids: Container[str]
     max_future_s: float
     is_late: Callable[[float], bool]
+    letters: LetterAllowance = field(default_factory=LetterAllowance)
 
     def admit(self, db: Connection, batch: Sequence[Delivery], wall_s: float) -> Outcome:
-        """Write a batch that arrived at the POSIX time `wall_s`."""
-        outcome = Outcome()
+        """Write a batch that arrived at the POSIX time `wall_s`. Call `letters.settle` after the commit."""
+        outcome, allowance = Outcome(), JournalAllowance(db)
+        self.letters.begin()
         for delivery in batch:
             digest = journal.digest(delivery)
-            verdict = self._judge(db, delivery, digest, wall_s)
+            verdict, slot = self._judge(db, delivery, digest, wall_s)
+            if (isinstance(verdict, Message) and not allowance.take(slot, delivery.payload)) or (
+                isinstance(verdict, DeadLetter) and not self.letters.take(slot, delivery.payload)
+            ):
+                # One dead letter stands for all of a slot's excess, and counts it in `deliveries`.
+                verdict = _flood(delivery.topic, slot)
+                digest = journal.digest(Delivery(slot.station, b"flood %d" % slot.start_s))
             if isinstance(verdict, Message):
                 journal.append(db, delivery, verdict, digest, wall_s)
                 outcome.accepted.append(verdict)
@@ -56,14 +71,21 @@ class Admission:
 
     def _judge(
         self, db: Connection, delivery: Delivery, digest: bytes, wall_s: float
-    ) -> Message | DeadLetter | None:
+    ) -> tuple[Message | DeadLetter | None, Slot]:
         cause: Cause = "invalid"
+        # What cannot be read has no station and no time of its own.
+        slot = Slot.of("", wall_s)
         try:
             message = decode(delivery.topic, delivery.payload)
-            cause = "unlisted"
+            cause, slot = "unlisted", Slot.of(message.station, message.time.timestamp())
             require_listed(message, self.station_ids)
         except MessageError as error:
-            return DeadLetter(delivery.topic, cause, str(error))
+            return DeadLetter(delivery.topic, cause, str(error)), slot
+        return self._judge_time(db, delivery, message, digest, wall_s), slot
+
+    def _judge_time(
+        self, db: Connection, delivery: Delivery, message: Message, digest: bytes, wall_s: float
+    ) -> Message | DeadLetter | None:
         time_s = message.time.timestamp()
         if journal.contains(db, time_s, digest):
             return None
@@ -78,6 +100,16 @@ class Admission:
                 delivery.topic, "late", f"the epoch that holds {rfc3339(message.time)} has closed"
             )
         return message
+
+
+def _flood(topic: str, slot: Slot) -> DeadLetter:
+    return DeadLetter(
+        topic,
+        "flood",
+        f"more than {MAX_MESSAGES_PER_MINUTE} messages or {MAX_BYTES_PER_MINUTE:,} bytes "
+        f"{'from this station' if slot.station else 'that cannot be read'} "
+        f"in the minute from {rfc3339(utc(slot.start_s))}; only the first of the excess is kept",
+    )
 
 
 def _set_aside(db: Connection, letter: DeadLetter, payload: bytes, digest: bytes, wall_s: float) -> None:

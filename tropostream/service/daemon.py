@@ -4,19 +4,24 @@ import asyncio
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
+from pathlib import Path
 
+from tropostream.model.errors import TropostreamError
 from tropostream.model.estimates import EpochResult
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
 from tropostream.service import outbox
 from tropostream.service.api.events import Events
-from tropostream.service.api.source import Source
+from tropostream.service.api.source import Json, Source
 from tropostream.service.database import Database
 from tropostream.service.http import serve
 from tropostream.service.ingest import Ingest
+from tropostream.service.memory import require_room
 from tropostream.service.metrics import Metrics
 from tropostream.service.outline import read_outline
+from tropostream.service.reload import Reloaded, read_again
 from tropostream.service.sinks import configured_sinks
+from tropostream.service.sinks.sink import Sink
 from tropostream.service.status import Status
 from tropostream.service.stepper import Stepper
 from tropostream.service.store import Store
@@ -31,7 +36,7 @@ class Daemon:
     """One run of the service. `on_result` is called on the event loop as each new epoch is stored.
 
     `ready` is set once the daemon is subscribed and serving. From then on `http_url` has the real port.
-    With `is_simulated` the page and the API say that the data is not real.
+    With `is_simulated` the page and the API say that the data is not real. `reload` reads `config_path`.
     """
 
     def __init__(
@@ -41,6 +46,7 @@ class Daemon:
         *,
         on_result: Callable[[EpochResult], None] | None = None,
         is_simulated: bool = False,
+        config_path: Path | None = None,
     ) -> None:
         self.ready = asyncio.Event()
         self.http_url = f"http://{settings.http.listen}"
@@ -48,24 +54,44 @@ class Daemon:
         self._stations = stations
         self._on_result = on_result
         self._is_simulated = is_simulated
+        self._config_path = config_path
+        self._metrics, self._status = Metrics(), Status()
         self._stopping = asyncio.Event()
+        self._reload_asked = asyncio.Event()
 
     def stop(self) -> None:
         """Ask `run` to finish the epoch in hand, save a checkpoint and return."""
         self._stopping.set()
 
+    def reload(self) -> None:
+        """Ask `run` to take up the stations, alerts and targets that the files now hold."""
+        self._reload_asked.set()
+
     async def run(self) -> None:
-        """Work until `stop`. Raises `TropostreamError` if the storage or the port cannot be had."""
-        settings, metrics, status = self._settings, Metrics(), Status()
-        source, events = self._source(status), Events()
+        """Work until `stop`. Raises `TropostreamError` if the memory, storage or port cannot be had."""
+        require_room(self._settings, self._stations)
+        outline = read_outline(path) if (path := self._settings.http.outline) else None
+        async with Database(self._settings.storage.directory, self._status) as database:
+            # A task of its own, since a full disk can hold up a start or a reload too.
+            stopping = asyncio.create_task(self._stopping.wait())
+            stopping.add_done_callback(lambda _: database.stop_retrying())
+            try:
+                while not self._stopping.is_set():
+                    await self._run_parts(database, outline)
+            finally:
+                stopping.cancel()
+        log.info("stopped")
+
+    async def _run_parts(self, database: Database, outline: Json | None) -> None:
+        """Build every part from the present settings, and work until a stop or a reload."""
+        settings, metrics, status = self._settings, self._metrics, self._status
+        source, events = self._source(outline), Events()
         async with AsyncExitStack() as stack:
-            database = await stack.enter_async_context(Database(settings.storage.directory, status))
             sinks = configured_sinks(settings, self._stations)
             couriers = [outbox.Courier(sink, database, metrics, status) for sink in sinks]
             for sink in sinks:
                 stack.push_async_callback(sink.close)
-            for name, depth in (await database.transact(outbox.depths)).items():
-                metrics.outbox_depth.labels(name).set(depth)
+            self._review_outbox(sinks, await database.transact(outbox.depths))
 
             def announce(result: EpochResult) -> None:
                 for courier in couriers:
@@ -84,13 +110,27 @@ class Daemon:
                 await self._work(database, ingest, stepper, couriers)
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
-        log.info("stopped")
 
-    def _source(self, status: Status) -> Source:
+    def _review_outbox(self, sinks: Sequence[Sink], depths: dict[str, int]) -> None:
+        names = {sink.name for sink in sinks}
+        for part in [part for part in self._status.faults if part.startswith("notify.")]:
+            self._status.clear(part)
+        for name in names | set(depths):
+            self._metrics.outbox_depth.labels(name).set(depths.get(name, 0))
+        for name in set(depths) - names:
+            self._status.report(name, f"{depths[name]} parcels wait for this sink, which is not configured")
+
+    def _source(self, outline: Json | None) -> Source:
         settings, stations = self._settings, {station.id: station for station in self._stations}
-        outline = read_outline(settings.http.outline) if settings.http.outline else None
+        # If the system chose the port, a reload keeps it.
+        http = settings.http.model_copy(update={"listen": self.http_url.removeprefix("http://")})
+        settings = (
+            settings.model_copy(update={"http": http})
+            if http.address[1] != settings.http.address[1]
+            else settings
+        )
         store = Store(settings.storage.directory)
-        return Source(settings, stations, store, status, outline, self._is_simulated)
+        return Source(settings, stations, store, self._status, outline, self._is_simulated)
 
     async def _work(
         self, database: Database, ingest: Ingest, stepper: Stepper, couriers: Sequence[outbox.Courier]
@@ -100,15 +140,54 @@ class Daemon:
             ingesting = tasks.create_task(ingest.run())
             stepping = tasks.create_task(stepper.run())
             delivering = [tasks.create_task(courier.run()) for courier in couriers]
-            await self._stopping.wait()
-            log.info("stopping")
-            database.stop_retrying()
+            reloading = tasks.create_task(self._next_configuration(stepper))
+            stopping = tasks.create_task(self._stopping.wait())
+            await asyncio.wait([reloading, stopping], return_when=asyncio.FIRST_COMPLETED)
+            reloaded = None if stopping.done() else reloading.result()
+            log.info("reloading" if reloaded else "stopping")
+            reloading.cancel()
+            stopping.cancel()
             ingesting.cancel()
             stepper.stop()
             await stepping
+            if reloaded:
+                await self._adopt(reloaded, stepper)
             with suppress(TimeoutError):
                 async with asyncio.timeout(DRAIN_S):
                     for courier in couriers:
                         await courier.resting.wait()
             for task in delivering:
                 task.cancel()
+
+    async def _next_configuration(self, stepper: Stepper) -> Reloaded:
+        """Wait for a reload whose files are sound. Any other disturbs nothing."""
+        while True:
+            await self._reload_asked.wait()
+            await stepper.recovered.wait()
+            self._reload_asked.clear()
+            try:
+                if self._config_path is None:
+                    raise TropostreamError("this daemon was started without a configuration file")
+                reloaded = await asyncio.to_thread(read_again, self._config_path, self._settings)
+                for sink in configured_sinks(reloaded.settings, reloaded.stations):
+                    await sink.close()
+            except (TropostreamError, OSError) as error:
+                self._refuse_reload(str(error))
+            else:
+                return reloaded
+
+    async def _adopt(self, reloaded: Reloaded, stepper: Stepper) -> None:
+        if not await stepper.seal():
+            self._refuse_reload("no checkpoint could be saved; make room, and reload again")
+            return
+        self._settings, self._stations = reloaded.settings, reloaded.stations
+        self._status.clear("reload")
+        self._metrics.reload_failed.set(0)
+        log.info("reloaded", extra={"stations": len(self._stations)})
+        if reloaded.restart_keys:
+            log.warning("restart needed", extra={"keys": reloaded.restart_keys})
+
+    def _refuse_reload(self, reason: str) -> None:
+        log.error("reload refused", extra={"reason": reason})
+        self._status.report("reload", f"the old settings stay in force: {reason}")
+        self._metrics.reload_failed.set(1)

@@ -41,6 +41,7 @@ class Database:
         self._thread = ThreadPoolExecutor(1, "database")
         self._resources = ExitStack()
         self._is_patient = True
+        self._failing: set[object] = set()
 
     async def __aenter__(self) -> Self:
         try:
@@ -67,20 +68,21 @@ class Database:
             with self._connection:
                 return work(self._connection, *args, **kwargs)
 
-        has_failed = False
-        while True:
-            try:
-                outcome = await asyncio.wrap_future(self._thread.submit(attempt))
-            except sqlite3.Error as error:
-                if not self._is_patient or getattr(error, "sqlite_errorcode", 0) & 0xFF not in _MENDABLE:
-                    raise TropostreamError(f"{self._path}: {error}") from error
-                has_failed = True
-                self._status.report("storage", str(error))
-                await asyncio.sleep(RETRY_S)
-            else:
-                if has_failed:
-                    self._status.clear("storage")
-                return outcome
+        try:
+            while True:
+                try:
+                    return await asyncio.wrap_future(self._thread.submit(attempt))
+                except sqlite3.Error as error:
+                    if not self._is_patient or getattr(error, "sqlite_errorcode", 0) & 0xFF not in _MENDABLE:
+                        raise TropostreamError(f"{self._path}: {error}") from error
+                    self._failing.add(attempt)
+                    self._status.report("storage", str(error))
+                    await asyncio.sleep(RETRY_S)
+        finally:
+            # A small transaction may fit while a large one still waits. The fault ends with the last.
+            if self._failing == {attempt}:
+                self._status.clear("storage")
+            self._failing.discard(attempt)
 
     def stop_retrying(self) -> None:
         """Let a failing transaction raise, so that a full disk cannot hold up a shutdown."""

@@ -62,6 +62,7 @@ class Ingest:
         # The closer's clock counts only the time spent listening to a quiet broker.
         # An outage or a backlog therefore never times out an epoch.
         self._listened_s = 0.0
+        self._clock_offset_s = time.time() - time.monotonic()
         for kind in PAYLOADS:
             metrics.messages.labels(kind)
         for cause in CAUSES:
@@ -73,6 +74,8 @@ class Ingest:
         ends_s = (await self._database.transact(journal.closed_until_s), stepped_until_s)
         closed_until_s = max((end_s for end_s in ends_s if end_s is not None), default=None)
         epochs = self._settings.epochs
+        if closed_until_s is not None and closed_until_s - epochs.interval_s > self._now_s():
+            self._clock_offset_s = closed_until_s - epochs.interval_s - time.monotonic()
         self._closer = EpochCloser(epochs, self._station_ids, closed_until_s)
         self._admission = Admission(self._station_ids, epochs.max_future_s, self._closer.is_late)
         for station, time_s in await self._database.transact(journal.untaken_delays):
@@ -105,7 +108,8 @@ class Ingest:
                 began_s = time.monotonic()
                 batch = await messages.receive(TICK_S)
                 # Beyond a tick it was this process that stood still, not the stations.
-                self._listened_s += min(time.monotonic() - began_s, TICK_S)
+                if messages.is_answering() or batch:
+                    self._listened_s += min(time.monotonic() - began_s, TICK_S)
                 if batch:
                     await self._journal(batch)
                     messages.acknowledge(batch)
@@ -115,7 +119,8 @@ class Ingest:
             self._metrics.connected.set(0)
 
     async def _journal(self, batch: Sequence[Delivery]) -> None:
-        outcome = await self._database.transact(self._admission.admit, batch, time.time())
+        outcome = await self._database.transact(self._admission.admit, batch, self._now_s())
+        self._admission.letters.settle()
         for message in outcome.accepted:
             self._metrics.messages.labels(message.payload.kind).inc()
             if message.is_delay:
@@ -133,6 +138,10 @@ class Ingest:
             await self._database.transact(journal.close_epochs, ends_s)
             self._on_closed()
         self._metrics.open_epochs.set(self._closer.open_epochs)
+
+    def _now_s(self) -> float:
+        """POSIX time that ignores a step backwards, which would put every station in the future."""
+        return max(time.time(), time.monotonic() + self._clock_offset_s)
 
     def _log(self, letter: DeadLetter) -> None:
         now_s = time.monotonic()

@@ -19,6 +19,8 @@ class Metrics:
         self.dead_letters = self._counter("dead_letters", "Messages set aside", "cause")
         self.open_epochs = self._gauge("open_epochs", "Epochs that are waiting for stations")
 
+        self.reload_failed = self._gauge("reload_failed", "1 while the last reload stands refused")
+
         self.waiting_epochs = self._gauge("waiting_epochs", "Closed epochs that are waiting for the engine")
         self.epochs = self._counter("epochs", "Epochs whose results were stored")
         self.failed_epochs = self._counter("failed_epochs", "Epochs skipped after an error in the engine")
@@ -34,6 +36,9 @@ class Metrics:
         self.delivered = self._counter("delivered_records", "Points or messages delivered", "sink")
         self.refused = self._counter("refused_records", "Records that the sink will never take", "sink")
         self.delivery_failures = self._counter("delivery_failures", "Attempts that will be repeated", "sink")
+
+        self.pruned = self._counter("pruned_rows", "Rows that retention removed", "table")
+        self.database_bytes = self._gauge("database_bytes", "The size of the database, without its log")
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"tropostream_{name}", meaning, labels, registry=self.registry)

@@ -7,6 +7,7 @@ the paho client beneath to change both. No other module touches either library's
 import asyncio
 import socket
 import ssl
+import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from tropostream.model.settings.service import MqttSettings
 from tropostream.service.tls import tls_context
 
 KEEPALIVE_S = 10
+PROBE_S = 1.0
+"""A quiet connection is pinged this often, to tell silent stations from a dead link."""
 MAX_HELD_MESSAGES = 2000
 MAX_HELD_BYTES = 16_000_000
 
@@ -83,6 +86,7 @@ class Subscription:
         self._held: list[Delivery] = []
         self._held_bytes = 0
         self._paused = False
+        self._probed_s = time.monotonic()
         self.overflowed: asyncio.Future[None] = asyncio.Future()
         self._news = asyncio.Event()
         self._paho.manual_ack_set(True)
@@ -103,6 +107,15 @@ class Subscription:
             asyncio.get_running_loop().add_reader(stream.fileno(), self._read)
         return batch
 
+    def is_answering(self) -> bool:
+        """Whether the broker has answered the last ping. Sends the next when it is due."""
+        if self._paho._ping_t:
+            return False
+        if time.monotonic() - self._probed_s >= PROBE_S:
+            self._probed_s = time.monotonic()
+            self._paho._send_pingreq()
+        return True
+
     def acknowledge(self, batch: Sequence[Delivery]) -> None:
         """Release a batch, in order of arrival as MQTT requires."""
         for delivery in batch:
@@ -112,6 +125,7 @@ class Subscription:
         topic = message._topic.decode(errors="replace")
         self._held.append(Delivery(topic, bytes(message.payload), message.mid, message.qos))
         self._held_bytes += len(message.payload)
+        self._probed_s = time.monotonic()
         self._news.set()
         # Mosquitto overshoots its in-flight window, so only a socket left unread bounds our memory.
         full = len(self._held) >= MAX_HELD_MESSAGES or self._held_bytes >= MAX_HELD_BYTES

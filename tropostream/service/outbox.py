@@ -68,10 +68,19 @@ class Courier:
                 await self._posted.wait()
                 self._is_waiting_for_post = False
 
+    async def _attempt(self, records: Sequence[str]) -> list[Refusal]:
+        try:
+            return await self._sink.deliver(records)
+        except SinkUnavailable:
+            raise
+        except Exception as error:
+            # One sink's surprise must not stop the daemon. The error's text might quote a secret URL.
+            raise SinkUnavailable(f"unexpected {type(error).__name__}") from error
+
     async def _deliver(self, parcel_id: int, text: str) -> None:
         name, records = self._sink.name, text.split("\n")
         try:
-            refusals = await self._sink.deliver(records)
+            refusals = await self._attempt(records)
         except SinkUnavailable as error:
             honour_cancellation()
             self._failures.inc()

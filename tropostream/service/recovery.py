@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tropostream.estimation.engine import Engine
-from tropostream.formats.checkpoint import previous_path, read_checkpoint
+from tropostream.formats.checkpoint import LaterCheckpointError, previous_path, read_checkpoint
 from tropostream.model.errors import TropostreamError
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
@@ -28,6 +28,8 @@ def recover_engine(settings: Settings, stations: Sequence[Station]) -> tuple[Eng
         try:
             checkpoint = read_checkpoint(path)
             engine.restore(checkpoint.snapshot)
+        except LaterCheckpointError:
+            raise
         except (TropostreamError, KeyError, ValueError) as error:
             # Left in place, it would push the good checkpoint out at the next save.
             kept = path.replace(path.with_name(f"{path.name}.unusable"))

@@ -22,6 +22,7 @@ from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal, outbox
+from tropostream.service.alert_repair import AlertRepair, open_alerts
 from tropostream.service.database import Database
 from tropostream.service.metrics import Metrics
 from tropostream.service.recovery import checkpoint_path, recover_engine
@@ -49,7 +50,10 @@ class _Output:
 
 
 class Stepper:
-    """Owns the engine, and runs it off the event loop. `position_s` ends the last epoch it has seen."""
+    """Owns the engine, and runs it off the event loop. `position_s` ends the last epoch it has seen.
+
+    `recovered` is set while no stored epoch remains to be stepped again.
+    """
 
     _engine: Engine
 
@@ -64,6 +68,7 @@ class Stepper:
         on_stored: Callable[[EpochResult], None],
     ) -> None:
         self.position_s: int | None = None
+        self.recovered = asyncio.Event()
         self._settings = settings
         self._stations = stations
         self._station_ids = frozenset(station.id for station in stations)
@@ -75,6 +80,7 @@ class Stepper:
         self._on_stored = on_stored
         self._work = asyncio.Event()
         self._is_stopping = False
+        self._repair: AlertRepair | None = None
         self._saved_position_s: int | None = None
         self._saved_at_s = time.monotonic()
 
@@ -89,11 +95,22 @@ class Stepper:
 
     async def resume(self) -> None:
         """Put the engine where the last checkpoint left it."""
+        self.recovered.clear()
         self._engine, self.position_s = await asyncio.to_thread(
             recover_engine, self._settings, self._stations
         )
         self._saved_position_s = self.position_s
+        if self.position_s is None:
+            self._repair = AlertRepair(await self._database.transact(open_alerts))
         self._work.set()
+
+    async def seal(self) -> bool:
+        """After `run`, make both checkpoints the present one. Returns False if they cannot be saved.
+
+        No recovery will then step an earlier epoch under later settings.
+        """
+        await self._save(even_if_saved=True)
+        return "checkpoint" not in self._status.faults
 
     async def run(self) -> None:
         while not self._is_stopping:
@@ -111,10 +128,13 @@ class Stepper:
             self._metrics.waiting_epochs.dec()
             if time.monotonic() - self._saved_at_s >= self._settings.storage.checkpoint_interval_s:
                 await self._save()
+        self.recovered.set()
 
     async def _step(self, epoch_s: int) -> bool:
         """Returns False if the epoch failed, and the engine has gone back to its checkpoint."""
         epoch = await self._database.transact(journal.read_epoch, epoch_s)
+        if not epoch.is_stored:
+            self.recovered.set()
         began_s = time.monotonic()
         try:
             output = await asyncio.to_thread(self._compute, epoch)
@@ -128,6 +148,7 @@ class Stepper:
         if output:
             for sink, parcels in (await self._database.transact(output.commit)).items():
                 self._metrics.outbox_depth.labels(sink).inc(parcels)
+            self._repair = None
             self._announce(output.result, time.monotonic() - began_s)
         self.position_s = epoch_s
         self._metrics.last_epoch.set(epoch_s)
@@ -140,7 +161,11 @@ class Stepper:
         end = utc(epoch.epoch_s)
         result = self._engine.step(Epoch(end, tuple(listed), self._backgrounds.at(end)))
         if epoch.is_stored:
+            if self._repair:
+                self._repair.follow(result.alerts)
             return None
+        if self._repair:
+            result = self._repair.amend(result)
         return _Output(result, StoredResult.pack(result), {s.name: s.encode(result) for s in self._sinks})
 
     def _announce(self, result: EpochResult, took_s: float) -> None:
@@ -156,8 +181,11 @@ class Stepper:
         log.info("epoch", extra={**facts, "stations": len(result.stations), "took_s": round(took_s, 3)})
         self._on_stored(result)
 
-    async def _save(self) -> None:
-        if self.position_s is None or self.position_s == self._saved_position_s:
+    async def _save(self, *, even_if_saved: bool = False) -> None:
+        # A checkpoint would hide from the next start that the alerts are still to be repaired.
+        if self.position_s is None or self._repair:
+            return
+        if self.position_s == self._saved_position_s and not even_if_saved:
             return
         try:
             await asyncio.to_thread(self._write_checkpoint, self.position_s)

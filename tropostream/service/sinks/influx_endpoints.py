@@ -8,8 +8,6 @@ from contextlib import suppress
 from typing import NamedTuple, Protocol
 
 import aiohttp
-from influxdb_client.client.influxdb_client_async import InfluxDBClientAsync
-from influxdb_client.rest import ApiException
 
 from tropostream.model.errors import ConfigError
 from tropostream.model.settings.service import InfluxSettings
@@ -68,6 +66,9 @@ class _Version2:
     """`/api/v2/write`, which InfluxDB 2.x and 3 serve."""
 
     def __init__(self, settings: InfluxSettings, bucket: str, context: ssl.SSLContext) -> None:
+        # Slow to import, and not needed for 1.x.
+        from influxdb_client.client.influxdb_client_async import InfluxDBClientAsync
+
         token = settings.read_token() or ""
         if not token.isprintable():
             raise ConfigError("influxdb.token: must be one line of text")
@@ -82,6 +83,8 @@ class _Version2:
         )
 
     async def write(self, body: bytes) -> Reply:
+        from influxdb_client.rest import ApiException
+
         try:
             await self._client.write_api().write(self._bucket, record=body)  # nanoseconds by default
         except ApiException as error:
