@@ -29,6 +29,16 @@ def contains(db: Connection, time_s: float, its_digest: bytes) -> bool:
 def append(
     db: Connection, delivery: Delivery, message: Message, its_digest: bytes, received_s: float
 ) -> None:
+    if message.time.timestamp() <= pruned_until_s(db):
+        # It may be the duplicate of a message that is gone, so no epoch may take it.
+        db.execute(
+            "INSERT INTO dead_letters (received_s, cause, reason, digest, topic, payload)"
+            " VALUES (?, 'late', 'it is older than the journal', ?, ?, ?) ON CONFLICT (digest) DO UPDATE"
+            " SET deliveries = deliveries + 1, received_s = excluded.received_s, cause = excluded.cause,"
+            " reason = excluded.reason",
+            (received_s, its_digest, delivery.topic, delivery.payload),
+        )
+        return
     facts = (received_s, message.time.timestamp(), message.station, message.is_delay, its_digest)
     entry = db.execute(
         "INSERT INTO journal (received_s, time_s, station, is_delay, digest, topic, payload)"
@@ -60,6 +70,27 @@ def close_epochs(db: Connection, ends_s: list[int]) -> None:
 def closed_until_s(db: Connection) -> int | None:
     newest_s: int | None = db.execute("SELECT max(epoch_s) FROM epochs").fetchone()[0]
     return newest_s
+
+
+def pruned_until_s(db: Connection) -> float:
+    """The end of the newest epoch that retention has removed, or minus infinity."""
+    found = db.execute("SELECT until_s FROM pruned").fetchone()
+    return float(found[0] if found else "-inf")
+
+
+def prune(db: Connection, before_s: float, messages: int) -> int:
+    """Remove whole epochs that end before `before_s`, oldest first, until about `messages` have gone."""
+    query = "SELECT epoch_s FROM epochs WHERE epoch_s < ? ORDER BY epoch_s LIMIT ?"
+    removed = 0
+    for (epoch_s,) in db.execute(query, (before_s, messages)).fetchall():
+        removed += db.execute(
+            "DELETE FROM journal WHERE id IN (SELECT message_id FROM takings WHERE epoch_s = ?)", (epoch_s,)
+        ).rowcount
+        db.execute("DELETE FROM epochs WHERE epoch_s = ?", (epoch_s,))
+        db.execute("INSERT OR REPLACE INTO pruned VALUES (1, ?)", (epoch_s,))
+        if removed >= messages:
+            break
+    return removed
 
 
 def epochs_after(db: Connection, epoch_s: int | None) -> list[int]:

@@ -33,16 +33,20 @@ MIGRATIONS = (
         is_stored INTEGER NOT NULL DEFAULT 0,
         error TEXT                       -- why the engine skips this epoch
     );
+    -- One row, once the journal has been pruned: the end of the newest epoch that is gone.
+    CREATE TABLE pruned (id INTEGER PRIMARY KEY CHECK (id = 1), until_s INTEGER NOT NULL);
     CREATE TABLE dead_letters (
         id INTEGER PRIMARY KEY,
         received_s REAL NOT NULL,        -- the latest delivery
         deliveries INTEGER NOT NULL DEFAULT 1,
+        wants_retry INTEGER NOT NULL DEFAULT 0,
         cause TEXT NOT NULL,
         reason TEXT NOT NULL,
         digest BLOB NOT NULL UNIQUE,
         topic TEXT NOT NULL,
         payload BLOB NOT NULL
     );
+    CREATE INDEX dead_letters_to_retry ON dead_letters (id) WHERE wants_retry;
 
     CREATE TABLE outbox (
         id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -56,8 +60,10 @@ MIGRATIONS = (
         refused_s REAL NOT NULL,
         sink TEXT NOT NULL,
         reason TEXT NOT NULL,
-        record TEXT NOT NULL
+        record TEXT NOT NULL,
+        wants_retry INTEGER NOT NULL DEFAULT 0
     );
+    CREATE INDEX refused_records_to_retry ON refused_records (id) WHERE wants_retry;
 
     CREATE TABLE station_estimates (
         epoch_s INTEGER NOT NULL,

@@ -154,6 +154,12 @@ class StorageSettings(Section):
 
     directory: Path = Path("state")
     checkpoint_interval_s: float = Field(900.0, ge=0)
+    journal_days: float = Field(14.0, gt=0)
+    results_days: float = Field(90.0, gt=0)
+    fields_days: float = Field(7.0, gt=0)
+    dead_letter_days: float = Field(30.0, gt=0)
+    dead_letter_mb: float = Field(200.0, gt=0)
+    outbox_days: float | None = Field(None, gt=0)
 
 
 def _checked_url(url: str, schemes: tuple[str, str]) -> str:
