@@ -101,7 +101,7 @@ def test_igras_relative_humidity_stands_in_for_the_dew_point(tmp_path):
     ("text", "cause"),
     [
         (CSV.replace("45.0", "-99.99"), "no position"),
-        (CSV.replace("2020-02-29", "01/02/2020"), "year first"),
+        (CSV.replace("2020-02-29", "01/02/2020"), "set input.date_order"),
         (TEXT.partition("</PRE>")[0], "cut off"),
     ],
 )

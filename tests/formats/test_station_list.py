@@ -38,7 +38,7 @@ def test_ways_of_saving_give_the_same_stations(tmp_path, text):
     [
         ("", "s.csv: there is no header"),
         (HEADER, "s.csv: there are no stations"),
-        ("id,lat,longitude,height_m\n", "s.csv:1: the header lacks latitude;"),
+        ("id,north,longitude,height_m\n", "s.csv:1: the header lacks latitude;"),
         (HEADER.replace("_msl", ""), "s.csv:1: the header has the column height_m twice"),
         (CLEAN + "AAAA,1,2,3\n", "s.csv:4: station 'AAAA' is already on line 2"),
         (HEADER + "A/B,1,2,3\n", "s.csv:2: the station id 'A/B'"),

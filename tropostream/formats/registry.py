@@ -5,7 +5,18 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from tropostream.formats import bernese_trp, message_log, suominet
+from tropostream.formats import (
+    bernese_crd,
+    bernese_trp,
+    bufr,
+    cost716,
+    message_log,
+    nmea,
+    observation_csv,
+    rinex_met,
+    suominet,
+)
+from tropostream.formats.sinex import sites, solutions
 from tropostream.formats.soundings import igra, wyoming_csv, wyoming_text
 from tropostream.formats.source import Report, Source, log_fault
 from tropostream.model.errors import ConfigError, MessageError, TropostreamError
@@ -21,21 +32,30 @@ class Format(NamedTuple):
     """`recognises` looks at the source's head. `read` streams, and gives faults to `source.warn`.
 
     `stations` gives the coordinates in a file, if the format has any. A station may come more than once.
+    `barometers` gives ids with the ellipsoidal height of their pressure sensors.
     """
 
     name: str
     recognises: Callable[[Source], bool]
     read: Callable[[Source], Iterator[Message]]
     stations: Callable[[Source], Iterator[Station]] | None = None
+    barometers: Callable[[Source], Iterator[tuple[str, float]]] | None = None
 
 
 FORMATS = (
     Format("message log", message_log.recognises, message_log.read),
+    Format("BUFR", bufr.recognises, bufr.read, bufr.read_stations),
+    Format("SINEX_TRO", solutions.recognises, solutions.read, sites.read_stations),
+    Format("COST-716", cost716.recognises, cost716.read, cost716.read_stations),
     Format("Bernese TRP", bernese_trp.recognises, bernese_trp.read),
     Format("SuomiNet", suominet.recognises, suominet.read),
     Format("Wyoming text or HTML", wyoming_text.recognises, wyoming_text.read),
     Format("Wyoming CSV", wyoming_csv.recognises, wyoming_csv.read),
     Format("IGRA2", igra.recognises, igra.read),
+    Format("RINEX met", rinex_met.recognises, rinex_met.read, rinex_met.stations, rinex_met.barometers),
+    Format("NMEA XDR", nmea.recognises, nmea.read),
+    Format("Bernese CRD", bernese_crd.recognises, bernese_crd.read, bernese_crd.stations),
+    Format("CSV", observation_csv.recognises, observation_csv.read),
 )
 
 
@@ -55,7 +75,8 @@ class Reader:
     ) -> None:
         self._report = report
         self._options = options
-        self._ids = StationIds(station.id for station in stations)
+        self._unchecked = {station.id: station for station in stations}
+        self._ids = StationIds(self._unchecked)
         self._long_ids: dict[str, str] = {}
 
     def source(self, path: Path) -> Source:
@@ -75,11 +96,24 @@ class Reader:
     def read(self, source: Source) -> Iterator[Message]:
         """One file's messages. Raises `ConfigError` for an ambiguous id. An unknown file is skipped."""
         found = recognise_or_skip(source)
-        for message in found.read(source) if found else ():
-            try:
-                yield self._matched(message)
-            except MessageError as error:
-                raise ConfigError(f"{source.path}: {error}; mend the station list") from None
+        if found is None:
+            return
+        try:
+            for station, height_m in found.barometers(source) if found.barometers else ():
+                self._check_barometer(source, self._ids.match(station), height_m)
+            yield from map(self._matched, found.read(source))
+        except MessageError as error:
+            raise ConfigError(f"{source.path}: {error}; mend the station list") from None
+
+    def _check_barometer(self, source: Source, station_id: str, height_m: float) -> None:
+        """The station list decides, as it does for the daemon, but 8 m are 1 hPa or 0.35 mm of water."""
+        station = self._unchecked.pop(station_id, None)
+        if station and station.sensor_height_msl_m is None and abs(height_m - station.height_m) > 1:
+            source.warn(
+                None,
+                f"the barometer of {station_id} is {height_m - station.height_m:+.1f} m from the antenna's "
+                f"height; to allow for it, give sensor_height_m {height_m:g} in the station list",
+            )
 
     def _matched(self, message: Message) -> Message:
         matched = self._ids.matched(message)
@@ -128,7 +162,8 @@ def _why_unknown(source: Source) -> str:
         return "the file is empty, or damaged from its start"
     if source.head.startswith((b"PK\x03\x04", b"\x1f\x9d")):
         return "a .zip or .Z file must be unpacked first"
-    return f"not a known format ({', '.join(known.name for known in FORMATS)})"
+    names = ", ".join(known.name for known in FORMATS)
+    return f"not a known format ({names}); for a CSV file with other headings, set input.columns"
 
 
 def _files_under(folder: Path, report: Report) -> list[Path]:

@@ -1,62 +1,100 @@
-"""The station list: `id,latitude,longitude,height_m[,height_msl_m][,sensor_height_msl_m]`."""
+"""The station list: a CSV table, or any file of a format that holds coordinates."""
 
 import csv
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import astuple, fields, replace
 from pathlib import Path
 from typing import NoReturn
 
+import pymap3d
+
 from tropostream.formats.atomic import replacing
 from tropostream.formats.gtx import read_gtx
-from tropostream.formats.source import Fault, Source
-from tropostream.formats.table import parse_number, read_table
+from tropostream.formats.positions import station_at
+from tropostream.formats.registry import recognise
+from tropostream.formats.source import Fault, Source, log_fault
+from tropostream.formats.table import headings, parse_number, read_table
 from tropostream.model.errors import ConfigError
 from tropostream.model.messages import station_id_fault
 from tropostream.model.settings import Settings
+from tropostream.model.settings.input import InputSettings
 from tropostream.model.stations import Station
 from tropostream.physics.geoid import Geoid
 
-_REQUIRED = ("id", "latitude", "longitude", "height_m")
+_HEIGHTS = ("height_m", "height_msl_m", "sensor_height_m", "sensor_height_msl_m")
 _LIMITS = {
     "latitude": (-90, 90, "degrees"),
     "longitude": (-180, 360, "degrees"),
-    "height_m": (-500, 9000, "metres"),
-    "height_msl_m": (-500, 9000, "metres"),
-    "sensor_height_msl_m": (-500, 9000, "metres"),
+    **dict.fromkeys(("x_m", "y_m", "z_m"), (-6_400_000, 6_400_000, "metres")),
+    **dict.fromkeys(_HEIGHTS, (-500, 9000, "metres")),
 }
+_SPELLINGS = {
+    "id": ("id", "station", "station_id", "site"),
+    "latitude": ("latitude", "lat", "latitude_deg", "lat_deg"),
+    "longitude": ("longitude", "lon", "long", "longitude_deg", "lon_deg"),
+    **{f"{axis}_m": (f"{axis}_m", axis) for axis in "xyz"},
+}
+_LAYOUTS = (
+    ("id", "latitude", "longitude", "height_m"),
+    ("id", "x_m", "y_m", "z_m"),
+    ("id", "latitude", "longitude", "height_msl_m"),
+)
 _MAX_UNDULATION_M = 120
+_SAME_PLACE_M = 10
 
 
 def load_stations(settings: Settings) -> list[Station]:
-    """The configured stations, with missing sea-level heights from the geoid grid. Raises `ConfigError`."""
-    stations = read_stations(settings.stations)
-    if settings.geoid is None:
-        return stations
-    geoid = read_gtx(settings.geoid)
-    return [_with_sea_level(station, geoid) for station in stations]
+    """The configured stations, with missing heights from the geoid grid. Raises `ConfigError`."""
+    geoid = None if settings.geoid is None else read_gtx(settings.geoid)
+    return read_stations(settings.stations, geoid, settings.input)
 
 
-def read_stations(path: str | Path) -> list[Station]:
-    """The stations of a list, in its order. Raises `ConfigError` at the first fault."""
-    path = Path(path)
-    source = Source(path, _refuse)
-    stations, lines = [], dict[str, int]()
+def read_stations(
+    path: str | Path, geoid: Geoid | None = None, options: InputSettings | None = None
+) -> list[Station]:
+    """The stations of a list, or of any file with coordinates, in its order. Raises `ConfigError`."""
+    source = Source(Path(path), _refuse, options)
     try:
-        for line, cells in read_table(source, _REQUIRED):
-            if source.has_code_page and not cells["id"].isascii():
-                _refuse(Fault(path, line, "the id's letters depend on a code page; save the file as UTF-8"))
-            try:
-                station = _station(cells)
-            except ValueError as error:
-                _refuse(Fault(path, line, str(error)))
-            if (first := lines.setdefault(station.id, line)) != line:
-                _refuse(Fault(path, line, f"station {station.id!r} is already on line {first}"))
-            stations.append(station)
+        found = None if is_station_table(source) else recognise(source)
+        if found and not found.stations:
+            raise ConfigError(f"{path}: a {found.name} file holds no station coordinates")
+        if found and found.stations:
+            stations = [
+                with_sea_level(station, geoid) for station in _distinct(found.stations(source), source)
+            ]
+        else:
+            stations = list(_table(source, geoid))
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     if not stations:
-        raise ConfigError(f"{path}: there are no stations under the header")
+        raise ConfigError(
+            f"{path}: there are no stations {'with coordinates' if found else 'under the header'}"
+        )
+    if all(0 < abs(s.latitude) < math.pi / 2 and 0 < abs(s.longitude) < 2 * math.pi for s in stations):
+        log_fault(
+            Fault(source.path, None, "every station is in the Gulf of Guinea; give degrees, not radians")
+        )
     return stations
+
+
+def is_station_table(source: Source) -> bool:
+    """Whether a file is a station list in CSV."""
+    return _columns(source) is not None
+
+
+def with_sea_level(station: Station, geoid: Geoid | None) -> Station:
+    """The station with a height above sea level, if it has none and the grid covers it."""
+    undulation_m = geoid.undulation_m(station.latitude, station.longitude) if geoid else None
+    if station.height_msl_m is not None or undulation_m is None:
+        return station
+    return replace(station, height_msl_m=station.height_m - undulation_m)
+
+
+def is_same_place(one: Station, other: Station) -> bool:
+    """Whether two positions are one antenna's, as far as the atmosphere can tell."""
+    ends = (pymap3d.geodetic2ecef(end.latitude, end.longitude, end.height_m) for end in (one, other))
+    return math.dist(*ends) < _SAME_PLACE_M
 
 
 def write_stations(path: str | Path, stations: Iterable[Station]) -> None:
@@ -67,19 +105,71 @@ def write_stations(path: str | Path, stations: Iterable[Station]) -> None:
         writer.writerows(map(astuple, stations))
 
 
-def _station(cells: dict[str, str]) -> Station:
+def _distinct(stations: Iterable[Station], source: Source) -> Iterable[Station]:
+    by_id: dict[str, Station] = {}
+    for station in stations:
+        if fault := station_id_fault(station.id):
+            source.warn(None, fault)
+        if not is_same_place(by_id.setdefault(station.id, station), station):
+            source.warn(None, f"station {station.id!r} is given at two places; `tropostream init` picks one")
+    return by_id.values()
+
+
+def _columns(source: Source) -> tuple[tuple[str, ...], dict[str, str]] | None:
+    """The columns that a row must have, and the heading of each column."""
+    for names in headings(source):
+        found = {
+            column: heading
+            for column in ("id", *_LIMITS)
+            for heading in reversed(_SPELLINGS.get(column, (column,)))
+            if heading in names
+        }
+        for layout in _LAYOUTS:
+            if found.keys() >= set(layout):
+                return layout, found
+    return None
+
+
+def _table(source: Source, geoid: Geoid | None) -> Iterator[Station]:
+    layout, columns = _columns(source) or (_LAYOUTS[0], {name: name for name in ("id", *_LIMITS)})
+    lines = dict[str, int]()
+    for line, row in read_table(source, [columns[name] for name in layout]):
+        cells = {name: row.get(heading, "") for name, heading in columns.items()}
+        try:
+            if source.has_code_page and not cells["id"].isascii():
+                raise ValueError("the id's letters depend on a code page; save the file as UTF-8")
+            if (first := lines.setdefault(cells["id"], line)) != line:
+                raise ValueError(f"station {cells['id']!r} is already on line {first}")
+            yield _station(cells, layout, geoid)
+        except ValueError as error:
+            source.warn(line, str(error))
+
+
+def _station(cells: dict[str, str], layout: tuple[str, ...], geoid: Geoid | None) -> Station:
     if fault := station_id_fault(cells["id"]):
         raise ValueError(fault)
-    numbers = {name: _number(name, cells[name]) for name in _LIMITS if name in _REQUIRED or cells.get(name)}
-    if numbers["longitude"] > 180:
-        numbers["longitude"] -= 360
-    station = Station(cells["id"], **numbers)
+    needed = [name for name in layout[1:] if name != "height_m" or not cells.get("height_msl_m")]
+    numbers = {name: _number(name, cells[name]) for name in (*needed, *filter(cells.get, _HEIGHTS))}
+    if "x_m" in numbers:
+        place = station_at(cells["id"], numbers["x_m"], numbers["y_m"], numbers["z_m"])
+        numbers |= {"latitude": place.latitude, "longitude": place.longitude, "height_m": place.height_m}
+    latitude, longitude = numbers["latitude"], numbers["longitude"] - 360 * (numbers["longitude"] > 180)
+    if "height_m" not in numbers:
+        undulation_m = geoid.undulation_m(latitude, longitude) if geoid else None
+        if undulation_m is None and "sensor_height_m" in numbers:
+            raise ValueError("sensor_height_m needs the antenna's height_m, or a geoid grid")
+        numbers["height_m"] = numbers["height_msl_m"] + (undulation_m or 0)
+    station = Station(cells["id"], latitude, longitude, numbers["height_m"], numbers.get("height_msl_m"))
     if abs(station.height_m - station.altitude_m) > _MAX_UNDULATION_M:
         raise ValueError(
             f"height_m and height_msl_m differ by {abs(station.height_m - station.altitude_m):.0f} m, "
             f"but sea level is everywhere within {_MAX_UNDULATION_M} m of the ellipsoid"
         )
-    return station
+    station = with_sea_level(station, geoid)
+    if "sensor_height_m" in numbers:
+        above_antenna_m = numbers["sensor_height_m"] - station.height_m
+        numbers.setdefault("sensor_height_msl_m", station.altitude_m + above_antenna_m)
+    return replace(station, sensor_height_msl_m=numbers.get("sensor_height_msl_m"))
 
 
 def _number(name: str, text: str) -> float:
@@ -91,13 +181,6 @@ def _number(name: str, text: str) -> float:
     if not low <= value <= high:
         raise ValueError(f"{name}: {text} is outside {low} to {high} {unit}")
     return value
-
-
-def _with_sea_level(station: Station, geoid: Geoid) -> Station:
-    undulation_m = geoid.undulation_m(station.latitude, station.longitude)
-    if station.height_msl_m is not None or undulation_m is None:
-        return station
-    return replace(station, height_msl_m=station.height_m - undulation_m)
 
 
 def _refuse(fault: Fault) -> NoReturn:

@@ -13,7 +13,6 @@ from tropostream.physics.constants import GRAVITY_M_S2, ZERO_CELSIUS_K
 from tropostream.physics.geopotential import geometric_height
 from tropostream.physics.humidity import saturation_pressure
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 USUAL_LEAD = timedelta(minutes=45)
 """How long before its nominal hour a routine sonde is launched."""
 

@@ -3,10 +3,11 @@
 import math
 import re
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from tropostream.formats.soundings.ascent import MONTHS, Reading, Sounding, profile
+from tropostream.formats.dates import Clock, UnsettledError
+from tropostream.formats.soundings.ascent import Reading, Sounding, profile
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number, read_table
 from tropostream.model.errors import MessageError
@@ -14,8 +15,6 @@ from tropostream.model.messages import Message
 
 _HEADER = re.compile(r"geopotential[ _]height", re.IGNORECASE), re.compile(r"dew[ _]point", re.IGNORECASE)
 _READINGS = ("pressure_hpa", "geopotential_height_m", "temperature_c", "dew_point_temperature_c")
-_DAY_FIRST = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4})")
-_MONTH_NAMED = re.compile(r"(\d\d?)[ -]([A-Z]{3})[A-Z]*[ -](\d{4})")
 _MISSING = ("", "nan", "na", "n/a", "-")
 # In fine soundings each level has its own time and place. These steps between rows start another ascent.
 _PAUSE, _JUMP_HPA = timedelta(minutes=30), 100
@@ -55,9 +54,18 @@ def read_soundings(source: Source) -> Iterator[Sounding]:
 
 def _ascents(source: Source) -> Iterator[list[_Row]]:
     rows: list[_Row] = []
-    for number, cells in read_table(source, ("time", "latitude", "longitude", *_READINGS)):
+    required = ("time", "latitude", "longitude", *_READINGS)
+    # Wyoming's times are UTC.
+    clock = Clock(
+        source.options.model_copy(update={"time_zone": "UTC"}),
+        lambda: (cells["time"] for _, cells in read_table(source.quietly(), required)),
+    )
+    for number, cells in read_table(source, required):
         try:
-            row = _row(number, cells)
+            row = _row(number, cells, clock)
+        except UnsettledError as error:
+            source.warn(number, str(error))
+            break
         except ValueError as error:
             source.warn(number, str(error), ",".join(cells.values()))
             continue
@@ -72,7 +80,7 @@ def _ascents(source: Source) -> Iterator[list[_Row]]:
         yield rows
 
 
-def _row(number: int, cells: dict[str, str]) -> _Row:
+def _row(number: int, cells: dict[str, str], clock: Clock) -> _Row:
     # A dew point always comes with the humidities derived from it.
     derived = cells.get("relative_humidity")
     if derived == "" and cells[_READINGS[-1]] and not cells.get("mixing_ratio_g_kg"):
@@ -80,7 +88,7 @@ def _row(number: int, cells: dict[str, str]) -> _Row:
     latitude, longitude, *values = (
         _number(name, cells[name]) for name in ("latitude", "longitude", *_READINGS)
     )
-    return _Row(number, _time(cells["time"]), latitude, longitude, Reading(*values))
+    return _Row(number, clock.instant(cells["time"]), latitude, longitude, Reading(*values))
 
 
 def _number(name: str, text: str) -> float:
@@ -88,18 +96,3 @@ def _number(name: str, text: str) -> float:
         return math.nan if text.lower() in _MISSING else parse_number(text)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-
-
-def _time(text: str) -> datetime:
-    """Wyoming's times are UTC."""
-    spelled = _DAY_FIRST.sub(r"\3-\2-\1", text).replace("/", "-").upper().removesuffix(" UTC")
-    if (named := _MONTH_NAMED.match(spelled)) and named[2].lower() in MONTHS:
-        month = MONTHS.index(named[2].lower()) + 1
-        spelled = f"{named[3]}-{month:02}-{named[1]:0>2}{spelled[named.end() :]}"
-    try:
-        time = datetime.fromisoformat(spelled)
-    except ValueError:
-        time = None
-    if time is None or ":" not in text:
-        raise ValueError(f"time: write {text[:40]!r} with the year first, like 2023-05-22 11:04:00")
-    return time if time.tzinfo else time.replace(tzinfo=UTC)

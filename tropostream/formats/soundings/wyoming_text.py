@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
-from tropostream.formats.soundings.ascent import MONTHS, USUAL_LEAD, Reading, Sounding, profile
+from tropostream.formats.dates import MONTHS
+from tropostream.formats.soundings.ascent import USUAL_LEAD, Reading, Sounding, profile
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
 from tropostream.model.errors import MessageError
