@@ -68,6 +68,7 @@ class _Tile:
     since: list[Observations] = field(default_factory=list)
     worker: str = ""
     actor: Any = None
+    future: Any = None  # the actor lives as long as this does
 
 
 class ClusterRunner:
@@ -81,7 +82,7 @@ class ClusterRunner:
         self._scheduler, self._timeout_s, self._spool = scheduler, timeout_s, spool
         self._tiles: dict[int, _Tile] = {}
         try:
-            self._client = Client(scheduler, timeout=timeout_s, set_as_default=False)
+            self._client = Client(scheduler, timeout=timeout_s, set_as_default=False, direct_to_workers=True)
         except OSError:
             raise ClusterError(f"cluster.scheduler: no answer from {scheduler}") from None
         # Closing the client frees the actors.
@@ -130,14 +131,16 @@ class ClusterRunner:
             log.warning("tile lost", extra={"epochs_to_step": len(tile.since)})
         load = Counter(other.worker for other in self._tiles.values())
         tile.worker = min(workers, key=load.__getitem__)
-        tile.actor = self._wait(tile, self._client.submit(_Host, actor=True, workers=[tile.worker]))
+        tile.future = self._client.submit(_Host, actor=True, pure=False, workers=[tile.worker])
+        tile.actor = self._wait(tile, tile.future)
         self._wait(tile, self._send(tile, "start", tile.recipe, tile.saved))
         for seen in tile.since:
             self._wait(tile, self._send(tile, "step", seen))
 
     def _send(self, tile: _Tile, method: str, *arguments: Any) -> Any:
         try:
-            return tile.actor.call(method, *arguments)
+            with self._client.as_current():
+                return tile.actor.call(method, *arguments)
         except (OSError, RuntimeError, ValueError):
             tile.worker = ""
             raise _LostError from None

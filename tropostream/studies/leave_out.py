@@ -14,6 +14,7 @@ from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch
 from tropostream.estimation.network import Network
+from tropostream.estimation.voxels.runner import Runner
 from tropostream.model.errors import ConfigError
 from tropostream.model.estimates import EpochResult, FieldEstimate, StationEstimate
 from tropostream.model.quality import is_trusted
@@ -86,11 +87,17 @@ def choose(request: str, stations: Sequence[Station]) -> frozenset[str]:
 class LeaveOut:
     """An engine that never hears from some stations. A second one, with no grid, says what they measured."""
 
-    def __init__(self, settings: Settings, stations: Sequence[Station], hidden: Collection[str]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        stations: Sequence[Station],
+        hidden: Collection[str],
+        runner: Runner | None = None,
+    ) -> None:
         if not settings.grid.enabled:
             raise ConfigError("--leave-out scores the field, so it needs grid.enabled = true")
         self._network, self._hidden = Network(stations), hidden
-        self._engine = Engine(settings, stations)
+        self._engine = Engine(settings, stations, _runner=runner)
         self._witness = Engine(settings.model_copy(update={"grid": GridSettings(enabled=False)}), stations)
         self._sums: defaultdict[str, _Sums] = defaultdict(_Sums)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import group_epochs
+from tropostream.estimation.voxels.runner import Runner
 from tropostream.formats.atomic import replacing
 from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.field_netcdf import field_writer
@@ -64,6 +65,7 @@ def replay(
     out: str | Path,
     *,
     leave_out: str | None = None,
+    runner: Runner | None = None,
     report: Report = log_fault,
     notify: Callable[[str], None] = _log.warning,
     progress: Callable[[int, int], None] = lambda done, total: None,
@@ -76,8 +78,8 @@ def replay(
     out = Path(out)
     stations = load_stations(settings)
     _protect(settings.stations, out)
-    study = None if leave_out is None else LeaveOut(settings, stations, choose(leave_out, stations))
-    step = (study or Engine(settings, stations)).step
+    study = None if leave_out is None else LeaveOut(settings, stations, choose(leave_out, stations), runner)
+    step = (study or Engine(settings, stations, _runner=runner)).step
     out.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(out / "rejected.jsonl"))
