@@ -41,3 +41,10 @@ def test_an_endless_line_is_skipped(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "MAX_LINE_CHARACTERS", 10)
     lines, (fault,) = read(tmp_path / "file", b"a\n" + b"x" * 35 + b"\nb\n")
     assert (lines, fault.line) == ([(1, "a\n"), (3, "b\n")], 2)
+
+
+def test_a_file_is_read_only_up_to_the_limit_on_its_unpacked_size(tmp_path, monkeypatch):
+    monkeypatch.setattr("tropostream.formats.expansion.MAX_DECOMPRESSED_BYTES", 100_000)
+    lines, (fault,) = read(tmp_path / "file", gzip.compress(b"123456789\n" * 100_000))
+    assert 10_000 <= len(lines) < 30_000
+    assert "unpacks to over" in fault.cause

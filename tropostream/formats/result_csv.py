@@ -17,11 +17,12 @@ def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Row], N
         writer.writerow(columns)
 
         def write(row: Row) -> None:
-            writer.writerow(_inert(row[column]) for column in columns)
+            writer.writerow(inert(row[column]) for column in columns)
 
         yield write
 
 
-def _inert(value: str | float | None) -> str | float | None:
+def inert(value: str | float | None) -> str | float | None:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value

@@ -14,8 +14,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from tropostream.formats.expansion import BoundedExpansion, ExpansionError
 from tropostream.model.messages import MAX_MESSAGE_BYTES
 from tropostream.model.settings.input import InputSettings
+from tropostream.model.text import printable
 
 HEAD_BYTES = 65_536
 MAX_LINE_CHARACTERS = 2 * MAX_MESSAGE_BYTES
@@ -38,7 +40,8 @@ class Fault:
     text: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.path}:{self.line}: {self.cause}" if self.line else f"{self.path}: {self.cause}"
+        place = f"{self.path}:{self.line}" if self.line else self.path
+        return printable(f"{place}: {self.cause}")
 
 
 Report = Callable[[Fault], None]
@@ -61,13 +64,17 @@ class Source:
         """Report a fault and go on."""
         self._report(Fault(self.path, line, cause, text))
 
+    def quietly(self) -> "Source":
+        """The same file, for a look ahead that must not report its faults a second time."""
+        return Source(self.path, lambda fault: None, self.options)
+
     @contextmanager
     def open(self) -> Iterator[io.BufferedReader]:
         """The decompressed bytes."""
         with self.path.open("rb") as stream:
             start = stream.peek(8)
             unpack = next((way for magic, way in _DECOMPRESSORS.items() if start.startswith(magic)), None)
-            with unpack(stream) if unpack else stream as content:
+            with io.BufferedReader(BoundedExpansion(stream, unpack(stream))) if unpack else stream as content:
                 yield content
 
     @cached_property
@@ -104,6 +111,8 @@ class Source:
                         while line and not line.endswith("\n"):
                             line = text.readline(MAX_LINE_CHARACTERS)
                     number += 1
+            except ExpansionError as error:
+                self.warn(number, str(error))
             except _DAMAGE as error:
                 self.warn(number, f"the file is cut off or damaged here ({error})")
 

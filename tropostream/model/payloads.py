@@ -39,8 +39,8 @@ class _Timed(_Record):
     @field_validator("time")
     @classmethod
     def _in_utc(cls, time: datetime) -> datetime:
-        if not 1900 <= time.year < 2200:
-            raise ValueError(f"the year {time.year} is outside 1900 to 2199")
+        if not datetime(1900, 1, 1, tzinfo=UTC) <= time < datetime(2200, 1, 1, tzinfo=UTC):
+            raise ValueError("the year, in UTC, is outside 1900 to 2199")
         return time.astimezone(UTC)
 
 
@@ -67,7 +67,7 @@ class Slants(_Timed):
     kind: ClassVar[str] = "slants"
 
     zhd_m: _Zenith | None = None
-    slants: Annotated[tuple[Slant, ...], Field(min_length=1, max_length=MAX_SLANTS)]
+    slants: Annotated[tuple[Slant, ...], Field(min_length=1, max_length=MAX_SLANTS, fail_fast=True)]
 
 
 class Zenith(_Timed):
@@ -123,7 +123,7 @@ class Profile(_Timed):
 
     latitude: Annotated[_Number, Field(ge=-90, le=90)]
     longitude: Annotated[_Number, Field(ge=-180, le=360)]
-    levels: Annotated[tuple[Level, ...], Field(min_length=2, max_length=MAX_LEVELS)]
+    levels: Annotated[tuple[Level, ...], Field(min_length=2, max_length=MAX_LEVELS, fail_fast=True)]
 
 
 Payload = Slants | Zenith | Met | Profile

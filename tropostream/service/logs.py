@@ -4,6 +4,7 @@ import json
 import logging
 from typing import Any
 
+from tropostream.model.text import printable, printable_lines
 from tropostream.physics.timescales import rfc3339, utc
 
 _NOT_FACTS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
@@ -26,15 +27,16 @@ class JsonFormatter(logging.Formatter):
 
 
 class TextFormatter(logging.Formatter):
-    """For a terminal. Values are quoted as in JSON, so that outside text cannot forge a line."""
+    """For a terminal. Outside text is escaped, so that it can neither forge a line nor move the cursor."""
 
     def format(self, record: logging.LogRecord) -> str:
         words = [rfc3339(utc(int(record.created))), f"{record.levelname.lower():7}", record.getMessage()]
         words += [
-            f"{name}={json.dumps(value, default=str, ensure_ascii=not str(value).isprintable())}"
+            f"{name}={json.dumps(value, default=str, ensure_ascii=False)}"
             for name, value in _facts(record).items()
         ]
-        return " ".join(words) + (f"\n{self.formatException(record.exc_info)}" if record.exc_info else "")
+        traceback = self.formatException(record.exc_info) if record.exc_info else ""
+        return "\n    ".join([printable(" ".join(words)), *printable_lines(traceback).splitlines()])
 
 
 def configure_logs(*, level: str, as_json: bool) -> None:

@@ -3,6 +3,7 @@
 import csv
 import io
 
+from tropostream.formats.result_csv import inert
 from tropostream.model.estimates import STATION_COLUMNS, Row
 from tropostream.model.quality import faults, is_trusted
 from tropostream.model.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG
@@ -42,7 +43,7 @@ def series_csv(source: Source, query: Query) -> str:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(STATION_COLUMNS)
-    writer.writerows([_inert(row.get(name)) for name in STATION_COLUMNS] for row in _series(source, query))
+    writer.writerows([inert(row.get(name)) for name in STATION_COLUMNS] for row in _series(source, query))
     return text.getvalue()
 
 
@@ -78,9 +79,3 @@ def _change_mm(row: Row, earlier: Row | None) -> float | None:
         return None
     now, then = row["pwv_mm"], earlier["pwv_mm"]
     return round(now - then, 3) if isinstance(now, float) and isinstance(then, float) else None
-
-
-def _inert(value: str | float | None) -> str | float | None:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
