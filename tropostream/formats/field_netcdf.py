@@ -11,16 +11,24 @@ import numpy as np
 
 from tropostream import __version__
 from tropostream.formats.atomic import replacing
+from tropostream.formats.netcdf_lock import NETCDF_LOCK, open_dataset
 from tropostream.model.errors import TropostreamError
 from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import utc
 
 FORMAT_VERSION = 1
+PWV_STANDARD_NAME = "lwe_thickness_of_atmosphere_mass_content_of_water_vapor"
+TIME_ATTRIBUTES = {
+    "standard_name": "time",
+    "long_name": "end of the epoch",
+    "units": "seconds since 1970-01-01 00:00:00",
+    "calendar": "standard",
+    "axis": "T",
+}
 
 _MAP = ("time", "latitude", "longitude")
 _VOLUME = ("time", "height", "latitude", "longitude")
-_PWV = "lwe_thickness_of_atmosphere_mass_content_of_water_vapor"
 
 
 class _Variable(NamedTuple):
@@ -56,9 +64,9 @@ _VARIABLES = (
     _Variable("pwv_data_share", "pwv_data_share", _MAP, "1",
               "share of the variance of the background's pwv that observations have removed"),
     _Variable("pwv", "pwv_mm", _MAP, "mm", "precipitable water vapour",
-              {"standard_name": _PWV, "ancillary_variables": "pwv_sigma"}),
+              {"standard_name": PWV_STANDARD_NAME, "ancillary_variables": "pwv_sigma"}),
     _Variable("pwv_sigma", "pwv_sigma_mm", _MAP, "mm", "standard error of precipitable water vapour",
-              {"standard_name": f"{_PWV} standard_error"}),
+              {"standard_name": f"{PWV_STANDARD_NAME} standard_error"}),
 )  # fmt: skip
 
 
@@ -73,14 +81,15 @@ def field_writer(path: Path) -> Iterator[Callable[[datetime, FieldEstimate], Non
 
         def write(time: datetime, field: FieldEstimate) -> None:
             nonlocal dataset
-            if dataset is None:
-                dataset = stack.enter_context(netCDF4.Dataset(draft, "w"))
-                _define(dataset, field)
-            step = len(dataset.dimensions["time"])
-            dataset["time"][step] = time.timestamp()
-            for variable in _VARIABLES:
-                if "time" in variable.dimensions:
-                    dataset[variable.name][step] = getattr(field, variable.attribute)
+            with NETCDF_LOCK:
+                if dataset is None:
+                    dataset = stack.enter_context(open_dataset(draft, "w"))
+                    _define(dataset, field)
+                step = len(dataset.dimensions["time"])
+                dataset["time"][step] = time.timestamp()
+                for variable in _VARIABLES:
+                    if "time" in variable.dimensions:
+                        dataset[variable.name][step] = getattr(field, variable.attribute)
 
         yield write
 
@@ -89,28 +98,36 @@ def read_fields(
     path: str | Path, *, only: Container[datetime] | None = None
 ) -> Iterator[tuple[datetime, FieldEstimate]]:
     """Each epoch's time and field, or `only` some, in single precision. Raises `TropostreamError`."""
-    try:
-        dataset = netCDF4.Dataset(path)
-    except OSError as error:
-        raise TropostreamError(f"{path}: {error.strerror}") from None
-    with dataset:
-        version = getattr(dataset, "tropostream_format_version", None)
-        if version is None:
-            raise TropostreamError(f"{path}: not a field that tropostream wrote")
-        if version > FORMAT_VERSION:
-            raise TropostreamError(f"{path}: format version {version} needs a newer tropostream")
-        dataset.set_auto_mask(False)
-        for step, time_s in enumerate(dataset["time"][:]):
-            if only is not None and utc(float(time_s)) not in only:
-                continue
-            arrays: dict[str, Any] = {
-                variable.attribute: as_array(
-                    dataset[variable.name][step if "time" in variable.dimensions else ...]
-                )
-                for variable in _VARIABLES
-                if variable.name in dataset.variables
-            }
-            yield utc(float(time_s)), FieldEstimate(**arrays, state_size=int(dataset.state_size))
+    with ExitStack() as stack:
+        try:
+            dataset = stack.enter_context(open_dataset(path))
+        except OSError as error:
+            raise TropostreamError(f"{path}: {error.strerror}") from None
+        with NETCDF_LOCK:
+            version = getattr(dataset, "tropostream_format_version", None)
+            if version is None:
+                raise TropostreamError(f"{path}: not a field that tropostream wrote")
+            if version > FORMAT_VERSION:
+                raise TropostreamError(f"{path}: format version {version} needs a newer tropostream")
+            if "featureType" in dataset.ncattrs():
+                raise TropostreamError(f"{path}: holds station series, not a field")
+            dataset.set_auto_mask(False)
+            times = [utc(float(time_s)) for time_s in dataset["time"][:]]
+        for step, time in enumerate(times):
+            if only is None or time in only:
+                yield time, _field(dataset, step)
+
+
+def _field(dataset: netCDF4.Dataset, step: int) -> FieldEstimate:
+    with NETCDF_LOCK:
+        arrays: dict[str, Any] = {
+            variable.attribute: as_array(
+                dataset[variable.name][step if "time" in variable.dimensions else ...]
+            )
+            for variable in _VARIABLES
+            if variable.name in dataset.variables
+        }
+        return FieldEstimate(**arrays, state_size=int(dataset.state_size))
 
 
 def _define(dataset: netCDF4.Dataset, field: FieldEstimate) -> None:
@@ -119,22 +136,14 @@ def _define(dataset: netCDF4.Dataset, field: FieldEstimate) -> None:
             "Conventions": "CF-1.8",
             "title": "Wet refractivity and water vapour from GNSS delays",
             "source": f"tropostream {__version__}",
-            "history": "written by tropostream replay",
+            "history": "written by tropostream",
             "comment": "Linear interpolation between the points gives the field.",
             "tropostream_format_version": np.int32(FORMAT_VERSION),
             "state_size": np.int32(field.state_size),
         }
     )
     dataset.createDimension("time", None)
-    dataset.createVariable("time", "f8", ("time",)).setncatts(
-        {
-            "standard_name": "time",
-            "long_name": "end of the epoch",
-            "units": "seconds since 1970-01-01 00:00:00",
-            "calendar": "standard",
-            "axis": "T",
-        }
-    )
+    dataset.createVariable("time", "f8", ("time",)).setncatts(TIME_ATTRIBUTES)
     for variable in _VARIABLES:
         values = getattr(field, variable.attribute)
         stored: netCDF4.Variable[Any]

@@ -90,8 +90,7 @@ class Reader:
         named = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
         for path in named:
             _require_readable(self.source(path))
-        for path in named:
-            yield from map(self.source, _files_under(path, self._report) if path.is_dir() else [path])
+        return map(self.source, files_in(named, self._report))
 
     def read(self, source: Source) -> Iterator[Message]:
         """One file's messages. Raises `ConfigError` for an ambiguous id. An unknown file is skipped."""
@@ -133,6 +132,13 @@ def read_messages(paths: Paths, reader: Reader | Report = log_fault) -> Iterator
         yield from reader.read(source)
 
 
+def files_in(paths: Iterable[Path], report: Report = log_fault) -> Iterator[Path]:
+    """The files that are named, and those in the folders. Raises `ConfigError` for a missing one."""
+    for path in paths:
+        _require_present(path)
+        yield from _files_under(path, report) if path.is_dir() else [path]
+
+
 def recognise_or_skip(source: Source) -> Format | None:
     """A file's format, or else a warning that says why it has none."""
     try:
@@ -145,15 +151,17 @@ def recognise_or_skip(source: Source) -> Format | None:
     return found
 
 
-def _require_readable(source: Source) -> None:
-    path = source.path
+def _require_present(path: Path) -> None:
     if not path.exists():
         raise ConfigError(f"{path}: no such file or folder")
-    if path.is_dir():
-        return
-    if not path.is_file():
+    if not (path.is_dir() or path.is_file()):
         raise ConfigError(f"{path}: not a regular file; save a pipe's output to a file first")
-    if path.stat().st_size and not recognise(source):
+
+
+def _require_readable(source: Source) -> None:
+    path = source.path
+    _require_present(path)
+    if path.is_file() and path.stat().st_size and not recognise(source):
         raise TropostreamError(f"{path}: {_why_unknown(source)}")
 
 

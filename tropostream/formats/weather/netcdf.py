@@ -8,13 +8,14 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from tropostream.formats.netcdf_lock import NETCDF_LOCK
 from tropostream.physics.arrays import Array, Indices, as_array
 
 
 @contextmanager
 def open_whole(path: Path) -> Iterator[netCDF4.Dataset]:
     """The library reads zeros past the end of a classic file, so a short one is refused here."""
-    with netCDF4.Dataset(path) as dataset:
+    with NETCDF_LOCK, netCDF4.Dataset(path) as dataset:
         if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < _least_bytes(dataset):
             raise ValueError("it is cut short")
         yield dataset

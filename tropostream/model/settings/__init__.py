@@ -19,6 +19,7 @@ from tropostream.model.settings.estimation import (
     GridSettings,
     MetSettings,
 )
+from tropostream.model.settings.export import ExportSettings
 from tropostream.model.settings.input import InputSettings
 from tropostream.model.settings.notify import TargetName, TargetSettings
 from tropostream.model.settings.screening import ScreeningSettings
@@ -54,6 +55,7 @@ class Settings(BaseSettings):
     notify: dict[TargetName, TargetSettings] = {}
     http: HttpSettings = HttpSettings()
     storage: StorageSettings = StorageSettings()
+    export: ExportSettings = ExportSettings()
 
     @classmethod
     def settings_customise_sources(

@@ -1,0 +1,1 @@
+"""Station estimates in the formats that met services take."""

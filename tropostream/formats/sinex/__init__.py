@@ -1,0 +1,1 @@
+"""SINEX_TRO, the troposphere format of the IGS."""
