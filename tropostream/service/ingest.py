@@ -17,7 +17,7 @@ from tropostream.model.messages import TOPIC_ROOT
 from tropostream.model.payloads import PAYLOADS
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
-from tropostream.service import journal
+from tropostream.service import journal, retries
 from tropostream.service.admission import CAUSES, Admission, DeadLetter
 from tropostream.service.database import Database
 from tropostream.service.metrics import Metrics
@@ -62,6 +62,7 @@ class Ingest:
         # The closer's clock counts only the time spent listening to a quiet broker.
         # An outage or a backlog therefore never times out an epoch.
         self._listened_s = 0.0
+        self._retry_due_s = 0.0
         self._clock_offset_s = time.time() - time.monotonic()
         for kind in PAYLOADS:
             metrics.messages.labels(kind)
@@ -113,6 +114,7 @@ class Ingest:
                 if batch:
                     await self._journal(batch)
                     messages.acknowledge(batch)
+                await self._retry_letters()
                 await self._close_epochs()
                 self._backoff.reset()
         finally:
@@ -129,6 +131,15 @@ class Ingest:
         for letter in outcome.dead_letters:
             self._metrics.dead_letters.labels(letter.cause).inc()
             self._log(letter)
+
+    async def _retry_letters(self) -> None:
+        if time.monotonic() < self._retry_due_s:
+            return
+        if letters := await self._database.transact(retries.marked_letters):
+            await self._journal(list(letters.values()))
+            await self._database.transact(retries.settle_letters, letters)
+        else:
+            self._retry_due_s = time.monotonic() + retries.PAUSE_S
 
     async def _close_epochs(self) -> None:
         ends_s = []

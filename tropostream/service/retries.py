@@ -1,0 +1,88 @@
+"""A second chance for dead letters and refused records.
+
+A command only marks them. The daemon does the rest, now or at its next start, so a retry meets the same
+rules as any message and a crash in between loses nothing.
+"""
+
+import asyncio
+import logging
+from collections.abc import Mapping, Sequence
+from sqlite3 import Connection
+from typing import NoReturn
+
+from tropostream.model.errors import MessageError
+from tropostream.model.messages import MAX_MESSAGE_BYTES, decode
+from tropostream.service import journal, outbox, pruning
+from tropostream.service.database import Database
+from tropostream.service.metrics import Metrics
+from tropostream.service.mqtt import Delivery
+
+PAUSE_S = 1.0
+"""How often the daemon looks for marks."""
+REFUSED = "refused"
+"""The cause under which refused records are listed beside the dead letters."""
+
+_LETTERS = 100
+
+log = logging.getLogger(__name__)
+
+
+def mark(db: Connection, cause: str | None) -> tuple[int, int]:
+    """Ask for a retry of one cause, or of all. Returns the numbers of dead letters and of refused records.
+
+    A late message would only be late again, and one that was cut at the size limit is no longer whole.
+    """
+    letters = db.execute(
+        "UPDATE dead_letters SET wants_retry = 1"
+        " WHERE cause = coalesce(?, cause) AND cause != 'late' AND length(payload) < ?",
+        (cause, MAX_MESSAGE_BYTES),
+    ).rowcount
+    records = db.execute("UPDATE refused_records SET wants_retry = 1 WHERE ?", (cause in (None, REFUSED),))
+    return letters, records.rowcount
+
+
+def marked_letters(db: Connection) -> dict[int, Delivery]:
+    """The next few to admit again, by id."""
+    query = "SELECT id, topic, payload FROM dead_letters WHERE wants_retry ORDER BY id LIMIT ?"
+    return {its_id: Delivery(topic, payload) for its_id, topic, payload in db.execute(query, (_LETTERS,))}
+
+
+def settle_letters(db: Connection, letters: Mapping[int, Delivery]) -> None:
+    """After their admission, remove those that the journal now has, and unmark the rest."""
+    for its_id, delivery in letters.items():
+        if _is_journalled(db, delivery):
+            db.execute("DELETE FROM dead_letters WHERE id = ?", (its_id,))
+        else:
+            db.execute("UPDATE dead_letters SET wants_retry = 0 WHERE id = ?", (its_id,))
+
+
+async def resend_records(
+    database: Database, metrics: Metrics, couriers: Sequence[outbox.Courier]
+) -> NoReturn:
+    """Move marked records back into the outbox, until cancelled."""
+    while True:
+        while parcels := await database.transact(_requeue):
+            for sink, count in parcels.items():
+                metrics.outbox_depth.labels(sink).inc(count)
+                log.info("refused records queued again", extra={"sink": sink})
+            for courier in couriers:
+                courier.wake()
+        await asyncio.sleep(PAUSE_S)
+
+
+def _requeue(db: Connection) -> dict[str, int]:
+    query = "SELECT id, sink, record FROM refused_records WHERE wants_retry ORDER BY id LIMIT ?"
+    records: dict[str, list[str]] = {}
+    for its_id, sink, record in db.execute(query, (pruning.ROWS,)).fetchall():
+        records.setdefault(sink, []).append(record)
+        db.execute("DELETE FROM refused_records WHERE id = ?", (its_id,))
+    epoch_s = pruning.newest_result_s(db) or 0
+    return {sink: outbox.post(db, sink, epoch_s, lines) for sink, lines in records.items()}
+
+
+def _is_journalled(db: Connection, delivery: Delivery) -> bool:
+    try:
+        time_s = decode(delivery.topic, delivery.payload).time.timestamp()
+    except MessageError:
+        return False
+    return journal.contains(db, time_s, journal.digest(delivery))
