@@ -64,9 +64,16 @@ def test_the_first_station_heard_does_not_close_the_first_epoch():
 def test_one_survivor_waits_for_the_others_once_and_then_carries_on_alone():
     closer = closer_after_roll_call()
     closer.note("A", 600, 300)
-    assert (drain(closer, 303), drain(closer, 331)) == ([300], [600])
+    assert drain(closer, 303) == [300]
     closer.note("A", 900, 600)
-    assert drain(closer, 603) == [900]
+    assert drain(closer, 603) == [600, 900]
+
+
+def test_a_survivor_that_sends_daily_is_not_held_up_for_ever():
+    closer = closer_after_roll_call()
+    for time_s in (86_400, 2 * 86_400):
+        closer.note("A", time_s, time_s)
+    assert drain(closer, time_s + 3)[-1] == time_s
 
 
 def test_a_silent_week_is_not_taken_for_the_stations_rhythm():

@@ -7,6 +7,7 @@ import pytest
 from tests.faults.stand_ins import Relay
 from tests.faults.trial import Trial, weather
 from tests.service import rig
+from tropostream.estimation.columns import column
 
 EPOCHS = range(16)
 FOUR = (*rig.STATIONS, "DDDD")
@@ -92,13 +93,15 @@ def test_bad_files_keep_the_old_settings(trial, undisturbed):
 def test_the_field_is_kept(trial, change):
     """After the change only a far station reports, so only memory can hold the field at BBBB."""
 
-    def share_at_bbbb(epoch):
-        at_epoch = f"refractivity WHERE station = 'BBBB' AND time = '{rig.at(epoch):%FT%TZ}'"
-        return max(point["data_share"] for point in trial.points(at_epoch))
+    def share_without_change(messages):
+        field = rig.undisturbed(trial.settings, messages)[-1].field
+        return column(field, field.data_share, *rig.STATIONS["BBBB"]).max()
 
     trial.edit("[epochs]", "[epochs]\ntimeout_s = 2")
     with (trial.folder / "stations.csv").open("a") as file:
         file.write("\nFAR,43,12,150,110")
+    kept = share_without_change(weather(EPOCHS[:6]) + weather([6], ["FAR"]))
+    assert share_without_change(weather([6], ["FAR"])) < 0.5 * kept
     trial.start()
     trial.feed(EPOCHS[:6])
     if change == "station":
@@ -110,7 +113,8 @@ def test_the_field_is_kept(trial, change):
         trial.start()
     trial.feed([6], ["FAR"])
     trial.outcome()
-    assert share_at_bbbb(6) > 0.7 * share_at_bbbb(5) > 0.05
+    profile = trial.points(f"refractivity WHERE station = 'BBBB' AND time = '{rig.at(6):%FT%TZ}'")
+    assert max(point["data_share"] for point in profile) == pytest.approx(kept, rel=0.15)
 
 
 def test_a_grid_too_large_for_the_machine_is_refused_at_start(trial):

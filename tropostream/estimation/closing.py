@@ -60,7 +60,8 @@ class EpochCloser:
         if now_s - self._last_heard_s > self._settings.timeout_s and not self._present(now_s):
             # The whole network was silent. The first station back must not close epochs on the others.
             for absent in self._present(self._last_heard_s):
-                absent.excused_s = now_s
+                if absent.excused_s <= absent.heard_s:
+                    absent.excused_s = now_s
         self._last_heard_s = now_s
         if self._first_heard_s is None:
             self._first_heard_s = now_s

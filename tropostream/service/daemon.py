@@ -10,16 +10,18 @@ from tropostream.model.errors import TropostreamError
 from tropostream.model.estimates import EpochResult
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
-from tropostream.service import outbox
+from tropostream.service import outbox, retries
 from tropostream.service.api.events import Events
 from tropostream.service.api.source import Json, Source
 from tropostream.service.database import Database
+from tropostream.service.export import Exporter
 from tropostream.service.http import serve
 from tropostream.service.ingest import Ingest
 from tropostream.service.memory import require_room
 from tropostream.service.metrics import Metrics
 from tropostream.service.outline import read_outline
 from tropostream.service.reload import Reloaded, read_again
+from tropostream.service.retention import Retention
 from tropostream.service.sinks import configured_sinks
 from tropostream.service.sinks.sink import Sink
 from tropostream.service.status import Status
@@ -92,10 +94,12 @@ class Daemon:
             for sink in sinks:
                 stack.push_async_callback(sink.close)
             self._review_outbox(sinks, await database.transact(outbox.depths))
+            exporter = Exporter(settings, self._stations, status)
 
             def announce(result: EpochResult) -> None:
                 for courier in couriers:
                     courier.wake()
+                exporter.wake()
                 events.announce(result)
                 if self._on_result:
                     self._on_result(result)
@@ -106,8 +110,10 @@ class Daemon:
             await stepper.resume()
             await ingest.resume(stepper.position_s)
             log.info("started", extra={"http": self.http_url, "stations": len(self._stations)})
+            await stack.enter_async_context(exporter.running())
+            retention = Retention(settings, database, metrics, [sink.name for sink in sinks])
             try:
-                await self._work(database, ingest, stepper, couriers)
+                await self._work(database, ingest, stepper, couriers, retention)
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
 
@@ -133,13 +139,20 @@ class Daemon:
         return Source(settings, stations, store, self._status, outline, self._is_simulated)
 
     async def _work(
-        self, database: Database, ingest: Ingest, stepper: Stepper, couriers: Sequence[outbox.Courier]
+        self,
+        database: Database,
+        ingest: Ingest,
+        stepper: Stepper,
+        couriers: Sequence[outbox.Courier],
+        retention: Retention,
     ) -> None:
         """Run the parts, then stop them from upstream down. If one fails, the daemon fails with it."""
         async with asyncio.TaskGroup() as tasks:
             ingesting = tasks.create_task(ingest.run())
             stepping = tasks.create_task(stepper.run())
             delivering = [tasks.create_task(courier.run()) for courier in couriers]
+            pruning = tasks.create_task(retention.run())
+            resending = tasks.create_task(retries.resend_records(database, self._metrics, couriers))
             reloading = tasks.create_task(self._next_configuration(stepper))
             stopping = tasks.create_task(self._stopping.wait())
             await asyncio.wait([reloading, stopping], return_when=asyncio.FIRST_COMPLETED)
@@ -148,6 +161,8 @@ class Daemon:
             reloading.cancel()
             stopping.cancel()
             ingesting.cancel()
+            pruning.cancel()
+            resending.cancel()
             stepper.stop()
             await stepping
             if reloaded:

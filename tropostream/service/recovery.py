@@ -10,6 +10,7 @@ from tropostream.model.errors import TropostreamError
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.service.cluster import configured_runner
 
 log = logging.getLogger(__name__)
 
@@ -20,11 +21,11 @@ def checkpoint_path(settings: Settings) -> Path:
 
 def recover_engine(settings: Settings, stations: Sequence[Station]) -> tuple[Engine, int | None]:
     """An engine, and the end of the last epoch that it has seen. The journal has the epochs since."""
-    newest = checkpoint_path(settings)
+    newest, runner = checkpoint_path(settings), configured_runner(settings, settings.storage.directory)
     for path in (newest, previous_path(newest)):
         if not path.exists():
             continue
-        engine = Engine(settings, stations)
+        engine = Engine(settings, stations, _runner=runner)
         try:
             checkpoint = read_checkpoint(path)
             engine.restore(checkpoint.snapshot)
@@ -37,4 +38,4 @@ def recover_engine(settings: Settings, stations: Sequence[Station]) -> tuple[Eng
         else:
             log.info("resumed", extra={"checkpoint": path, "epoch": rfc3339(utc(checkpoint.epoch_s))})
             return engine, checkpoint.epoch_s
-    return Engine(settings, stations), None
+    return Engine(settings, stations, _runner=runner), None

@@ -23,6 +23,7 @@ from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal, outbox
 from tropostream.service.alert_repair import AlertRepair, open_alerts
+from tropostream.service.cluster import ClusterError
 from tropostream.service.database import Database
 from tropostream.service.metrics import Metrics
 from tropostream.service.recovery import checkpoint_path, recover_engine
@@ -138,6 +139,8 @@ class Stepper:
         began_s = time.monotonic()
         try:
             output = await asyncio.to_thread(self._compute, epoch)
+        except ClusterError:
+            raise  # The epoch stays in the journal for the next start.
         except Exception as error:
             # The same messages would fail again at every restart, and the engine may be half updated.
             log.exception("epoch skipped", extra={"epoch": rfc3339(utc(epoch_s))})
