@@ -8,8 +8,21 @@ from importlib import import_module
 
 from tropostream import __version__
 from tropostream.model.errors import ConfigError, TropostreamError
+from tropostream.model.text import printable_lines
 
-COMMANDS = ("demo", "run", "check", "replay", "feed", "convert", "simulate", "plot")
+COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "check",
+    "storage",
+    "replay",
+    "feed",
+    "convert",
+    "simulate",
+    "plot",
+    "design",
+)
 """Modules of this package. Each has a one-line docstring, `configure(parser)` and `execute(arguments)`."""
 
 
@@ -23,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (TropostreamError, OSError) as error:
-        print(f"tropostream: {error}", file=sys.stderr)
+        print(printable_lines(f"tropostream: {error}"), file=sys.stderr)
         return 2 if isinstance(error, ConfigError) else 1
     except KeyboardInterrupt:
         return 1

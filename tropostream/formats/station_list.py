@@ -9,6 +9,7 @@ from typing import NoReturn
 
 import pymap3d
 
+from tropostream.formats import observation_csv
 from tropostream.formats.atomic import replacing
 from tropostream.formats.gtx import read_gtx
 from tropostream.formats.positions import station_at
@@ -79,7 +80,7 @@ def read_stations(
 
 
 def is_station_table(source: Source) -> bool:
-    """Whether a file is a station list in CSV."""
+    """Whether a file is a station list in CSV, or a table of observations with a list's columns."""
     return _columns(source) is not None
 
 
@@ -132,13 +133,15 @@ def _columns(source: Source) -> tuple[tuple[str, ...], dict[str, str]] | None:
 
 def _table(source: Source, geoid: Geoid | None) -> Iterator[Station]:
     layout, columns = _columns(source) or (_LAYOUTS[0], {name: name for name in ("id", *_LIMITS)})
-    lines = dict[str, int]()
+    lines, may_repeat = dict[str, int](), observation_csv.recognises(source)
     for line, row in read_table(source, [columns[name] for name in layout]):
         cells = {name: row.get(heading, "") for name, heading in columns.items()}
         try:
             if source.has_code_page and not cells["id"].isascii():
                 raise ValueError("the id's letters depend on a code page; save the file as UTF-8")
             if (first := lines.setdefault(cells["id"], line)) != line:
+                if may_repeat:
+                    continue
                 raise ValueError(f"station {cells['id']!r} is already on line {first}")
             yield _station(cells, layout, geoid)
         except ValueError as error:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 from tropostream.model.errors import MessageError
 from tropostream.model.messages import Message
@@ -45,3 +46,9 @@ class StationIds:
         if message.station in self._ids or isinstance(message.payload, Profile):
             return message
         return Message(self.match(message.station), message.payload)
+
+
+@lru_cache(maxsize=1)
+def station_ids(ids: frozenset[str]) -> StationIds:
+    """The `StationIds` of the list in use, for callers that hold only its ids."""
+    return StationIds(ids)
