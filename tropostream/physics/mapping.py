@@ -24,6 +24,11 @@ _NIELL_WET = (
 _NIELL_HEIGHT = (2.53e-5, 5.49e-3, 1.14e-3)
 
 
+def cosecant(elevation_deg: Floats) -> Array:
+    """The mapping of a flat atmosphere, 3% too large at 10°."""
+    return as_array(1 / np.sin(np.radians(elevation_deg)))
+
+
 def continued_fraction(elevation_deg: Floats, a: Floats, b: Floats, c: Floats) -> Array:
     """Marini's fraction in three terms, normalised to 1 at the zenith (Herring 1992)."""
     sine = np.sin(np.radians(elevation_deg))
@@ -45,8 +50,13 @@ def niell_hydrostatic(
         _at_latitude(mean, latitude_deg) - _at_latitude(amplitude, latitude_deg) * winter
         for mean, amplitude in zip(_NIELL_MEAN, _NIELL_AMPLITUDE, strict=True)
     )
-    per_km = 1 / np.sin(np.radians(elevation_deg)) - continued_fraction(elevation_deg, *_NIELL_HEIGHT)
-    return as_array(continued_fraction(elevation_deg, a, b, c) + per_km * height_msl_m / 1000)
+    return continued_fraction(elevation_deg, a, b, c) + niell_height_term(elevation_deg, height_msl_m)
+
+
+def niell_height_term(elevation_deg: Floats, height_msl_m: Floats) -> Array:
+    """What a station's height adds to a hydrostatic mapping function of sea level."""
+    per_km = cosecant(elevation_deg) - continued_fraction(elevation_deg, *_NIELL_HEIGHT)
+    return as_array(per_km * height_msl_m / 1000)
 
 
 def niell_wet(elevation_deg: Floats, *, latitude_deg: Floats) -> Array:
@@ -59,6 +69,11 @@ def chen_herring_gradient(elevation_deg: Floats) -> Array:
     """Slant delay for a unit gradient along the ray's azimuth (Chen and Herring 1997)."""
     elevation = np.radians(elevation_deg)
     return as_array(1 / (np.sin(elevation) * np.tan(elevation) + 0.0032))
+
+
+def cotangent_gradient(elevation_deg: Floats, wet_mapping: Floats) -> Array:
+    """Slant delay for a unit gradient along the ray's azimuth, as in Teke: mw cot E."""
+    return as_array(wet_mapping / np.tan(np.radians(elevation_deg)))
 
 
 def _at_latitude(row: tuple[float, ...], latitude_deg: Floats) -> Array:

@@ -21,6 +21,7 @@ from tropostream.model.settings.estimation import (
 )
 from tropostream.model.settings.export import ExportSettings
 from tropostream.model.settings.input import InputSettings
+from tropostream.model.settings.models import ModelSettings
 from tropostream.model.settings.notify import TargetName, TargetSettings
 from tropostream.model.settings.screening import ScreeningSettings
 from tropostream.model.settings.section import anchor_paths
@@ -45,6 +46,7 @@ class Settings(BaseSettings):
     epochs: EpochSettings = EpochSettings()
     delays: DelaySettings = DelaySettings()
     met: MetSettings = MetSettings()
+    models: ModelSettings = ModelSettings()
     screening: ScreeningSettings = ScreeningSettings()
     field: FieldSettings = FieldSettings()
     background: BackgroundSettings = BackgroundSettings()
