@@ -9,6 +9,7 @@ from tests.builders import at, lattice, message, settings, small_engine, step
 from tropostream.estimation.background import Climatology
 from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
+from tropostream.estimation.voxels import kalman
 from tropostream.estimation.voxels.kalman import Gaussian
 from tropostream.model.errors import ConfigError
 from tropostream.model.estimates import Snapshot
@@ -43,7 +44,10 @@ def test_the_filter_equals_filterpys_dense_one(monkeypatch):
     engine = small_engine(stations, field={"exact": True, "follow_moisture": False})
     voxels = engine._field._runner.filters[0]
     size, taken, update = voxels.layout.size, [], Gaussian.update
-    monkeypatch.setattr(Gaussian, "update", lambda self, blocks: taken.append(blocks) or update(self, blocks))
+    monkeypatch.setattr(
+        Gaussian, "update", lambda self, blocks: taken.append(list(blocks)) or update(self, taken[-1])
+    )
+    monkeypatch.setattr(kalman, "_BATCH_ROWS", 20)
     skill = Climatology(at(0)).skill
     oracle = KalmanFilter(size, 1)
     oracle.x = np.zeros(size)

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks import tiling
+from benchmarks.performance import tiling
 from tests.builders import lattice, settings
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid_layout import lay_out_grid

@@ -1,7 +1,7 @@
 """An epoch's observations as blocks for one voxel filter."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,24 +44,22 @@ class Observer:
         self.layout = self._delays.layout
         self.assimilated_s: dict[str, float] = {}
 
-    def blocks(self, seen: Observations, state: Gaussian, column_mm: float) -> list[Block]:
+    def blocks(self, seen: Observations, state: Gaussian, column_mm: float) -> Iterator[Block]:
         ids, background = self._network.ids, seen.background.ravel()
         gaps_s = [self._gap_s(f"delay/{ids[delays.number]}", delays.time_s) for delays in seen.delays]
         blocks = [
             self._with_mean(b, background)
             for b in self._delays.build(seen.delays, gaps_s, background, column_mm)
         ]
-        if not self._settings.field.exact:
-            blocks = reduce(blocks, gaps_s, state)
+        yield from blocks if self._settings.field.exact else reduce(blocks, gaps_s, state)
         timed = [(h, self._gap_s(f"humidity/{ids[h.number]}", h.time_s)) for h in seen.humidity]
         surface = surface_blocks(self._grid, self._network, [pair for pair in timed if pair[1]], background)
-        blocks += [self._with_mean(block, background) for block in surface]
+        yield from (self._with_mean(block, background) for block in surface)
         soundings = (self._sounding(site, profile, seen, state) for site, profile in seen.profiles)
-        blocks += filter(None, soundings)
+        yield from filter(None, soundings)
         self.assimilated_s = {
             key: s for key, s in self.assimilated_s.items() if seen.time_s - s < _FORGOTTEN_S
         }
-        return blocks
 
     def _with_mean(self, block: Block, background: Array, weather_kept: float = 1.0) -> Block:
         """What observes the nodes observes the mean profile too."""

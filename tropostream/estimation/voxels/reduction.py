@@ -5,7 +5,7 @@ what they say of the mean profile adds up over the network, so that much is pool
 Every row is an exact combination of the observations: information is left out, and none is made up.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,22 +16,24 @@ _LEAST_SIGNAL, _AT_GAP_S = 0.003, 300.0  # more frequent epochs each say less, s
 _LEAST_POOLED = 1e-6
 
 
-def reduce(blocks: Sequence[Block], gaps_s: Sequence[float], state: Gaussian) -> list[Block]:
-    """Of each block, the combinations whose signal variance is at least a set share of their noise's."""
+def reduce(blocks: Sequence[Block], gaps_s: Sequence[float], state: Gaussian) -> Iterator[Block]:
+    """Of each block, the combinations whose signal variance is at least a set share of their noise's.
+
+    Each is judged as it is asked for, so what the stations before it have told the state counts.
+    """
     layout = state.unobserved.layout
     levels = layout.mean_profile
     pooled, pooled_value = np.zeros((layout.levels, layout.size)), np.zeros(layout.levels)
-    reduced = []
     for block, gap_s in zip(blocks, gaps_s, strict=True):
         if len(block.value) <= _ALWAYS_KEPT:
-            reduced.append(block)
+            yield block
             continue
         variances, directions = np.linalg.eigh(state.signal(block))
         rest = min(
             int((variances < _LEAST_SIGNAL * min(gap_s / _AT_GAP_S, 1)).sum()), len(variances) - _ALWAYS_KEPT
         )
         operator, value = directions.T @ block.operator, directions.T @ block.value
-        reduced.append(Block(block.states, operator[rest:], value[rest:]))
+        yield Block(block.states, operator[rest:], value[rest:])
         of_mean = operator[:rest, np.searchsorted(block.states, levels)].T
         pooled[:, block.states] += of_mean @ operator[:rest]
         pooled_value += of_mean @ value[:rest]
@@ -40,5 +42,4 @@ def reduce(blocks: Sequence[Block], gaps_s: Sequence[float], state: Gaussian) ->
     noise, directions = np.linalg.eigh(pooled[:, levels])
     if (useful := noise > _LEAST_POOLED).any():
         whitening = (directions[:, useful] / np.sqrt(noise[useful])).T
-        reduced.append(Block(np.arange(layout.size), whitening @ pooled, whitening @ pooled_value))
-    return reduced
+        yield Block(np.arange(layout.size), whitening @ pooled, whitening @ pooled_value)

@@ -19,8 +19,13 @@ class Unobserved:
         nodes, levels = self._parts(states)
         level, column = np.divmod(states[nodes], self.horizontal.shape[1])
         covariance = np.eye(len(states))
-        terms = self.vertical[:, level][:, :, level] * self.horizontal[:, column][:, :, column]
-        covariance[nodes, nodes] = terms.sum(axis=0)
+        touched, place = np.unique(column, return_inverse=True)
+        covariance[nodes, nodes] = sum(
+            vertical.take(level, 1).take(level, 0) * horizontal.take(place, 1).take(place, 0)
+            for vertical, horizontal in zip(
+                self.vertical, self.horizontal[:, touched[:, None], touched], strict=True
+            )
+        )
         mean = states[levels] - self.layout.nodes
         covariance[levels, levels] = self.mean_profile[mean][:, mean]
         return covariance
