@@ -1,6 +1,6 @@
 """A simulated year through the journal, engine, store, outbox and retention: does anything creep?
 
-Three stations send a zenith delay every 5 minutes and a met reading every hour, with seasons, weather,
+Three stations send a zenith delay every epoch and a met reading every hour, with seasons, weather,
 outages and some garbage. The broker is left out, and the InfluxDB sink counts its lines in place of
 sending them. The retention is the default one.
 """
@@ -8,8 +8,8 @@ sending them. The retention is the default one.
 import argparse
 import asyncio
 import json
+import logging
 import math
-import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -128,7 +128,7 @@ async def soak(settings: Settings, days: int, report: Callable[[Day], None]) -> 
             await database.transact(admission.admit, batch, START_S + number * DAY_S)
             await database.transact(journal.close_epochs, ends_s)
             stepper.wake()
-            while await database.transact(journal.epochs_after, stepper.position_s):
+            while await database.transact(journal.epochs_after, stepper.position_s):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
             courier.wake()
             await courier.resting.wait()
@@ -163,6 +163,9 @@ def _measure(settings: Settings, metrics: Metrics, number: int) -> Day:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=372, help="default: a year of data, and the outage")
+    parser.add_argument("--interval-s", type=int, default=300, help="an epoch's length; default: 300")
+    arguments = parser.parse_args()
+    logging.disable(logging.WARNING)  # Each day some garbage expires.
     days: list[Day] = []
     began_s = time.monotonic()
 
@@ -172,8 +175,9 @@ def main() -> int:
             print(f"{day}, {time.monotonic() - began_s:.0f} s", flush=True)
 
     # In memory, a sync costs nothing.
-    with tempfile.TemporaryDirectory(dir="/dev/shm" if os.path.isdir("/dev/shm") else None) as folder:
-        lines = asyncio.run(soak(configure(Path(folder)), parser.parse_args().days, report))
+    with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as folder:
+        settings = configure(Path(folder), f"[epochs]\ninterval_s = {arguments.interval_s}")
+        lines = asyncio.run(soak(settings, arguments.days, report))
     print(f"{days[-1]}, {time.monotonic() - began_s:.0f} s, {lines} lines delivered")
     asymmetry, least = max(day.asymmetry for day in days), min(day.least_eigenvalue for day in days)
     print(f"of all days: asymmetry {asymmetry:.1e}, least eigenvalue {least:.1e}")
