@@ -5,6 +5,9 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tropostream.cli.orbits_flag import add_orbits_flag
+from tropostream.model.text import printable
+
 if TYPE_CHECKING:
     from tropostream.studies.leave_out import Errors
     from tropostream.studies.replay import ReplaySummary
@@ -19,6 +22,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--leave-out", metavar="STATIONS", help="hide stations (A,B or 20%%) and score the field at them"
     )
+    parser.add_argument(
+        "--write", default="", metavar="FORMATS", help="also write any of sinex,cost716,bufr,netcdf"
+    )
+    add_orbits_flag(parser)
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
 
 
@@ -27,10 +34,14 @@ def execute(arguments: argparse.Namespace) -> int:
     from rich.progress import Progress
 
     from tropostream.formats.source import Fault
+    from tropostream.formats.station_list import load_stations
     from tropostream.model.settings import load_settings
+    from tropostream.service.cluster import configured_runner
+    from tropostream.service.memory import require_room
     from tropostream.studies.replay import replay
 
     settings = load_settings(arguments.config)
+    require_room(settings, load_stations(settings), resumes=False)
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     refused_lines = 0
 
@@ -47,6 +58,9 @@ def execute(arguments: argparse.Namespace) -> int:
             arguments.inputs,
             arguments.out,
             leave_out=arguments.leave_out,
+            orbits=arguments.orbits,
+            runner=configured_runner(settings),
+            write=arguments.write.lower().replace(",", " ").split(),
             report=report,
             notify=console.print,
             progress=lambda done, total: bar.update(
@@ -95,4 +109,4 @@ def _counts(counts: Counter[str]) -> list[str]:
     if rest := counts.total() - sum(count for _, count in shown):
         shown.append(("for other reasons", rest))
     width = max((len(f"{count:,}") for _, count in shown), default=0)
-    return [f"{count:>{width},} {reason}" for reason, count in shown]
+    return [f"{count:>{width},} {printable(reason)}" for reason, count in shown]

@@ -106,7 +106,7 @@ def _header(series: _Series, line: str) -> None:
         series.latest = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
     elif series.latest and "GINAN" in line.upper():
         series.is_ginan = True
-    elif _COUNT.fullmatch(line) and len(line.strip()) < 8:
+    elif _COUNT.fullmatch(line) and len(line.strip()) < 8 and line.endswith("\n"):
         series.samples_due = int(line)
 
 

@@ -82,7 +82,7 @@ class Exporter:
         # The C libraries raise errors of many kinds on a full disk, and none may stop the daemon.
         except Exception as error:
             cause = getattr(error, "strerror", None)
-            place = Path(getattr(error, "filename", None) or self._settings.export.directory / "-").parent
+            place = getattr(error, "filename", None) or self._settings.export.directory
             self._status.report(f"export.{name}", f"{place}: {cause}" if cause else str(error))
             return False
         self._status.clear(f"export.{name}")

@@ -2,8 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -26,6 +26,7 @@ from tropostream.model.estimates import STATION_COLUMNS, EpochResult
 from tropostream.model.messages import Message
 from tropostream.model.settings import Settings
 from tropostream.model.sky import Sky
+from tropostream.studies.exports import Exports
 from tropostream.studies.leave_out import Errors, LeaveOut, choose
 from tropostream.studies.rejects import Rejects
 
@@ -65,6 +66,8 @@ def replay(
     out: str | Path,
     *,
     leave_out: str | None = None,
+    orbits: Sequence[Path] = (),
+    write: Collection[str] = (),
     runner: Runner | None = None,
     report: Report = log_fault,
     notify: Callable[[str], None] = _log.warning,
@@ -72,6 +75,8 @@ def replay(
 ) -> ReplaySummary:
     """Run the engine over files and folders, and write its results into `out`.
 
+    `write` names further formats for the station estimates: `sinex`, `cost716`, `bufr` and `netcdf`.
+    With `orbits`, zenith delays are expanded to slants.
     `report` gets the files' faults, `notify` the engine's notices, and `progress` the messages done and
     their total. Raises `TropostreamError` if no estimate comes of it; earlier results then stay.
     """
@@ -82,12 +87,15 @@ def replay(
     step = (study or Engine(settings, stations, _runner=runner)).step
     out.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
+        exports = stack.enter_context(closing(Exports(write)))
         draft = stack.enter_context(replacing(out / "rejected.jsonl"))
         rejects = Rejects(stack.enter_context(draft.open("w", encoding="utf-8")), report)
-        merged = stack.enter_context(MergedMessages(inputs, rejects.add_fault, settings))
+        merged = stack.enter_context(MergedMessages(inputs, rejects.add_fault, settings, orbits))
         messages = rejects.listed(_tracked(merged, progress), {station.id for station in stations})
         epochs = with_backgrounds(group_epochs(messages, settings.epochs.interval_s), settings, stations)
-        tally = _write(map(step, epochs), out, notify)
+        tally = _write(exports.watch(map(step, epochs)), out, notify)
+        if tally:
+            exports.write(out, settings, stations)
     if tally is None:
         raise TropostreamError(_why_nothing(rejects.causes, out))
     assert tally.first and tally.last
@@ -106,7 +114,7 @@ def replay(
         quality=tally.quality,
         alerts=tally.alerts,
         left_out=study.scores() if study else None,
-        files=tuple(out / name for name in _OUTPUTS if (out / name).exists()),
+        files=tuple(out / name for name in (*_OUTPUTS, *exports.files.values()) if (out / name).exists()),
     )
 
 

@@ -30,7 +30,7 @@ def write(path: Path, series: Series) -> None:
         for station in stations:
             # Samples carry no date, so each day has a header of its own.
             for _, day in groupby(series.samples(station), lambda sample: sample.time.date()):
-                while samples := list(islice(day, _MAX_SAMPLES)):  # noqa: B031
+                while samples := list(islice(day, _MAX_SAMPLES)):
                     file.writelines(
                         f"{line}\n" for line in _lines(series, station, codes[station.id], samples)
                     )

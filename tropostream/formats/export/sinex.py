@@ -17,9 +17,11 @@ _COLUMNS = (
     ("TROTOT", "ztd_mm", "1e+03", 1), ("STDDEV", "zwd_sigma_mm", "1e+03", 1),
     ("TGNTOT", "gradient_north_mm", "1e+03", 3), ("STDDEV", "", "1e+03", 3),
     ("TGETOT", "gradient_east_mm", "1e+03", 3), ("STDDEV", "", "1e+03", 3),
-    ("TRODRY", "zhd_mm", "1e+03", 1), ("TROWET", "zwd_mm", "1e+03", 1), ("STDDEV", "zwd_sigma_mm", "1e+03", 1),
+    ("TRODRY", "zhd_mm", "1e+03", 1), ("TROWET", "zwd_mm", "1e+03", 1),
+    ("STDDEV", "zwd_sigma_mm", "1e+03", 1),
     ("IWV", "pwv_mm", "1", 2), ("STDDEV", "pwv_sigma_mm", "1", 2), ("WMTEMP", "tm_k", "1", 1),
-    ("PRESS", "pressure_hpa", "1", 2), ("TEMDRY", "temperature_k", "1", 2), ("HUMREL", "humidity_pct", "1", 1),
+    ("PRESS", "pressure_hpa", "1", 2), ("TEMDRY", "temperature_k", "1", 2),
+    ("HUMREL", "humidity_pct", "1", 1),
 )  # fmt: skip
 
 
@@ -63,7 +65,8 @@ def _lines(series: Series, stations: list[Station]) -> Iterator[str]:
     )
     yield from _block(
         "SITE/COORDINATES",
-        "STATION__ PT SOLN T __DATA_START__ __DATA_END____ __STA_X_____ __STA_Y_____ __STA_Z_____ SYSTEM REMRK",
+        "STATION__ PT SOLN T __DATA_START__ __DATA_END____ "
+        "__STA_X_____ __STA_Y_____ __STA_Z_____ SYSTEM REMRK",
         (f"{codes[s.id]:9}  A    1 P {span} {_cartesian(s)} {'WGS84':6} {agency}" for s in stations),
     )
     yield from _block(
