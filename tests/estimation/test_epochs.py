@@ -76,6 +76,14 @@ def test_a_survivor_that_sends_daily_is_not_held_up_for_ever():
     assert drain(closer, time_s + 3)[-1] == time_s
 
 
+def test_after_a_restart_a_station_is_awaited_by_its_old_rhythm():
+    closer = EpochCloser(EpochSettings(), "ABC", closed_until_s=600)
+    closer.recall([(station, time_s, 1e9 + time_s) for time_s in (300, 600) for station in "ABC"], 0)
+    for station in "AB":
+        closer.note(station, 900, 0)
+    assert (drain(closer, 329), drain(closer, 331)) == ([], [900])
+
+
 def test_a_silent_week_is_not_taken_for_the_stations_rhythm():
     closer, week_s = closer_after_roll_call(), 7 * 86_400
     for station in "ABC":

@@ -91,17 +91,14 @@ def test_bad_files_keep_the_old_settings(trial, undisturbed):
 
 @pytest.mark.parametrize("change", ["station", "grid"])
 def test_the_field_is_kept(trial, change):
-    """After the change only a far station reports, so only memory can hold the field at BBBB."""
+    """After the change the delays are too vague to tell anything, so only memory can hold the field."""
 
-    def share_without_change(messages):
+    def over_bbbb(messages):
         field = rig.undisturbed(trial.settings, messages)[-1].field
-        return column(field, field.data_share, *rig.STATIONS["BBBB"]).max()
+        return column(field, field.wet_refractivity, *rig.STATIONS["BBBB"])[1]
 
-    trial.edit("[epochs]", "[epochs]\ntimeout_s = 2")
-    with (trial.folder / "stations.csv").open("a") as file:
-        file.write("\nFAR,43,12,150,110")
-    kept = share_without_change(weather(EPOCHS[:6]) + weather([6], ["FAR"]))
-    assert share_without_change(weather([6], ["FAR"])) < 0.5 * kept
+    vague = [(topic, body.replace(b"}", b', "sigma_m": 10}')) for topic, body in weather([6])]
+    kept, forgotten = over_bbbb(weather(EPOCHS[:6]) + vague), over_bbbb(vague)
     trial.start()
     trial.feed(EPOCHS[:6])
     if change == "station":
@@ -109,12 +106,13 @@ def test_the_field_is_kept(trial, change):
         trial.reload()
     else:
         trial.stop()
-        trial.edit("spacing_km = 80", "spacing_km = 70")
+        trial.edit("spacing_km = 80", "spacing_km = 40")
         trial.start()
-    trial.feed([6], ["FAR"])
+    trial.publish(vague)
+    trial.wait_for(6)
     trial.outcome()
-    profile = trial.points(f"refractivity WHERE station = 'BBBB' AND time = '{rig.at(6):%FT%TZ}'")
-    assert max(point["data_share"] for point in profile) == pytest.approx(kept, rel=0.15)
+    *_, found = trial.points("refractivity WHERE station = 'BBBB' AND height_msl_m = '1000'")
+    assert abs(found["wet_refractivity"] - kept) < 0.1 * abs(forgotten - kept)
 
 
 def test_a_grid_too_large_for_the_machine_is_refused_at_start(trial):

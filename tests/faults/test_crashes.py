@@ -41,6 +41,19 @@ def test_sigkill_at_random_moments(trial, undisturbed, checkpoint_interval_s):
     assert trial.count("dead_letters") == 0
 
 
+def test_a_slow_station_is_still_awaited_after_a_crash(trial, undisturbed):
+    *prompt, slow = rig.STATIONS
+    trial.start()
+    trial.feed(EPOCHS[:4])
+    trial.kill()
+    trial.start()
+    trial.publish(weather([4], prompt))
+    time.sleep(2)  # longer than a station that was never heard is awaited
+    trial.publish(weather([4], [slow]))
+    trial.feed(EPOCHS[5:])
+    assert trial.outcome() == undisturbed(EPOCHS)
+
+
 def test_sigkill_at_each_stage_of_a_checkpoint(trial, undisturbed):
     trial.start()
     trial.feed(EPOCHS[:2])

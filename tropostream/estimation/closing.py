@@ -30,6 +30,14 @@ class _Sender:
     usual_pause_s: float = 0.0
     excused_s: float = -math.inf
 
+    def hear(self, time_s: float, now_s: float, pause_s: float, interval_s: int) -> None:
+        # A station that sends an hour's data in one burst keeps its hour-long pause between bursts.
+        self.usual_pause_s = max(pause_s, 0.98 * self.usual_pause_s)
+        self.heard_s = now_s
+        if time_s != self.latest_time_s:
+            self.step_time_s = min(max(time_s - self.latest_time_s, 0), interval_s)
+            self.latest_time_s = time_s
+
 
 class EpochCloser:
     """Tracks the open epochs. It holds no messages: they wait in the journal."""
@@ -53,6 +61,16 @@ class EpochCloser:
         """Whether the epoch of this data time has closed."""
         return self._closed_until_s is not None and time_s <= self._closed_until_s
 
+    def recall(self, arrivals: Iterable[tuple[str, float, float]], now_s: float) -> None:
+        """Learn the rhythms of before a restart, from each delay's station, data time and time of arrival."""
+        for station, time_s, arrived_s in arrivals:
+            sender = self._senders.setdefault(station, _Sender(time_s, arrived_s))
+            pause_s = min(arrived_s - sender.heard_s, _LONGEST_SHARED_PAUSE_S)
+            sender.hear(time_s, arrived_s, pause_s, self._settings.interval_s)
+            self._unheard.discard(station)
+        for sender in self._senders.values():
+            sender.heard_s = self._last_heard_s = now_s
+
     def note(self, station: str, time_s: float, now_s: float) -> None:
         """Record that a delay, which is not late, has arrived."""
         self._last_arrival_s[epoch_end_s(time_s, self._settings.interval_s)] = now_s
@@ -69,12 +87,7 @@ class EpochCloser:
         pause_s = now_s - sender.heard_s
         if sender.excused_s > sender.heard_s:
             pause_s = min(pause_s, _LONGEST_SHARED_PAUSE_S)
-        # A station that sends an hour's data in one burst keeps its hour-long pause between bursts.
-        sender.usual_pause_s = max(pause_s, 0.98 * sender.usual_pause_s)
-        sender.heard_s = now_s
-        if time_s != sender.latest_time_s:
-            sender.step_time_s = min(max(time_s - sender.latest_time_s, 0), self._settings.interval_s)
-            sender.latest_time_s = time_s
+        sender.hear(time_s, now_s, pause_s, self._settings.interval_s)
 
     def next_ready(self, now_s: float) -> int | None:
         """Close the oldest open epoch if its time has come, and return its end."""

@@ -1,12 +1,13 @@
 """What becomes of each message: the journal, the dead letters, or nothing because it is a duplicate."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from sqlite3 import Connection
 from typing import Literal, NamedTuple, get_args
 
 from tropostream.model.errors import MessageError
 from tropostream.model.messages import MAX_MESSAGE_BYTES, Message, decode, require_listed
+from tropostream.model.station_ids import station_ids
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal
 from tropostream.service.mqtt import Delivery
@@ -41,7 +42,7 @@ class Outcome:
 class Admission:
     """The rules. `is_late` says whether the epoch that holds a POSIX time has closed."""
 
-    station_ids: Container[str]
+    station_ids: Collection[str]
     max_future_s: float
     is_late: Callable[[float], bool]
     letters: LetterAllowance = field(default_factory=LetterAllowance)
@@ -78,6 +79,7 @@ class Admission:
         try:
             message = decode(delivery.topic, delivery.payload)
             cause, slot = "unlisted", Slot.of(message.station, message.time.timestamp())
+            message = station_ids(frozenset(self.station_ids)).matched(message)
             require_listed(message, self.station_ids)
         except MessageError as error:
             return DeadLetter(delivery.topic, cause, str(error)), slot

@@ -7,6 +7,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
+from sqlite3 import Connection
 from typing import NoReturn
 
 import aiomqtt
@@ -79,6 +80,8 @@ class Ingest:
             self._clock_offset_s = closed_until_s - epochs.interval_s - time.monotonic()
         self._closer = EpochCloser(epochs, self._station_ids, closed_until_s)
         self._admission = Admission(self._station_ids, epochs.max_future_s, self._closer.is_late)
+        arrivals = await self._database.transact(_last_arrivals)
+        self._closer.recall((each for each in arrivals if each[0] in self._station_ids), self._listened_s)
         for station, time_s in await self._database.transact(journal.untaken_delays):
             if station in self._station_ids and not self._closer.is_late(time_s):
                 self._closer.note(station, time_s, self._listened_s)
@@ -160,3 +163,11 @@ class Ingest:
         if is_due:
             self._logged_at_s[letter.cause] = now_s
         log.log(logging.WARNING if is_due else logging.DEBUG, "dead letter", extra=letter._asdict())
+
+
+def _last_arrivals(db: Connection) -> list[tuple[str, float, float]]:
+    """The station, data time and time of arrival of each delay in the last few closed epochs."""
+    return db.execute(
+        "SELECT station, time_s, received_s FROM takings JOIN journal ON id = message_id WHERE is_delay"
+        " AND epoch_s IN (SELECT epoch_s FROM epochs ORDER BY epoch_s DESC LIMIT 3) ORDER BY message_id"
+    ).fetchall()
