@@ -18,7 +18,10 @@ from tropostream.studies.simulation.weather import Weather
 
 START = datetime(2025, 6, 21, tzinfo=UTC)
 QUIET = Eddies(low=0.05, aloft=0.15)
-FRONTS = Front(10, slope=1 / 30, arrival_h=5), Front(10, towards_deg=200, speed_m_s=20, arrival_h=5)
+FRONTS = (
+    Front(10, slope=1 / 30, arrival_h=5),
+    Front(12, slope=1 / 30, towards_deg=200, speed_m_s=20, arrival_h=5),
+)
 
 
 class Passage(NamedTuple):

@@ -10,7 +10,7 @@ from tropostream.estimation.alerts.motion import fit_motion
 from tropostream.estimation.alerts.rule import Moment, Rule, Verdict
 
 _NEIGHBOURS, _REACH_KM = 8, 300.0
-_PATIENCE = 0.5  # of the window: how long the alert waits for the motion to become clear
+_PATIENCE = 0.75  # of the window: how long the alert waits for the motion to become clear
 _NAMES = {1: "moistening", -1: "drying"}
 
 Arrivals = dict[str, list[float]]

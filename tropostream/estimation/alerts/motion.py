@@ -8,8 +8,9 @@ import numpy as np
 from tropostream.physics.arrays import Array
 from tropostream.physics.coordinates import KM_PER_DEGREE, longitude_near
 
-_LEAST_TIMING_ERROR_S = 300.0
-_MOST_RELATIVE_ERROR = 0.3
+_LEAST_TIMING_ERROR_S = 600.0
+_MOST_RELATIVE_ERROR = 0.2
+_FEWEST = 6
 _POINTS = "north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"
 
 
@@ -24,8 +25,8 @@ class Motion(NamedTuple):
 
 
 def fit_motion(latitude: Array, longitude: Array, arrival_s: Array) -> Motion | None:
-    """A straight line at a steady speed, by least squares. None unless that is known to about 30%."""
-    if len(arrival_s) <= 3:
+    """A straight line at a steady speed, by least squares. None unless that is known to about 20%."""
+    if len(arrival_s) < _FEWEST:
         return None
     east = longitude_near(longitude, float(longitude[0])) * math.cos(math.radians(latitude.mean()))
     places_m = 1000 * KM_PER_DEGREE * np.column_stack([east - east.mean(), latitude - latitude.mean()])

@@ -106,6 +106,8 @@ class AlertStage:
     def _apply(self, name: str, rule: Rule, verdict: Verdict, time_s: float) -> Iterator[Alert]:
         settings = rule.settings
         key = f"{name}/{settings.kind}/{verdict.station}/{verdict.event}"
+        if verdict.members and not self._is_silenced(name, verdict.station, time_s):
+            self._in_fronts.update(verdict.members)
         if key not in self._open:
             if not verdict.raised:
                 return
@@ -118,18 +120,16 @@ class AlertStage:
             del self._open[key]
         elif not alert.is_firing and time_s - alert.since_s >= settings.for_s:
             alert.is_firing = True
-            if self._is_silenced(alert, time_s):
+            if self._is_silenced(name, alert.station, time_s):
                 alert.muted = "silence"
             elif rule.follows_fronts and alert.station in self._in_fronts:
                 alert.muted = "front"
             yield _record(key, alert, "firing", time_s, verdict)
         elif alert.is_firing and verdict.cleared:
             yield _record(key, self._open.pop(key), "resolved", time_s, verdict)
-        elif alert.muted == "silence" and not self._is_silenced(alert, time_s):
+        elif alert.muted == "silence" and not self._is_silenced(name, alert.station, time_s):
             alert.muted = None
             yield _record(key, alert, "firing", time_s, verdict)
-        if alert.is_firing and not alert.muted:
-            self._in_fronts.update(verdict.members)
 
     def _abandoned(self, time_s: float) -> Iterator[Alert]:
         """Resolve the alerts that no rule will judge again."""
@@ -148,12 +148,12 @@ class AlertStage:
                     key, alert, "resolved", time_s, Verdict(alert.station, alert.value, False, True, why)
                 )
 
-    def _is_silenced(self, alert: _Open, time_s: float) -> bool:
+    def _is_silenced(self, rule: str, station: str, time_s: float) -> bool:
         return any(
             (silence.start is None or silence.start.timestamp() <= time_s)
             and time_s < silence.end.timestamp()
-            and (silence.rules is None or alert.rule in silence.rules)
-            and alert.station in stations
+            and (silence.rules is None or rule in silence.rules)
+            and station in stations
             for silence, stations in self._silences
         )
 

@@ -101,7 +101,7 @@ class Gaussian:
         return as_array(whitened)
 
     def _add_cross(self, block: Block, zeros: Array) -> None:
-        """Write H P. The rows of D are fetched a few at a time, so that they stay in the processor's cache."""
+        """Write H P. The rows of D are fetched a few at a time, so that they stay in the cache."""
         scaled = block.operator * -self.scale[block.states]
         for start in range(0, len(block.states), _FETCHED):
             some = slice(start, start + _FETCHED)
