@@ -34,3 +34,9 @@ def test_the_environment_overrides_one_key_and_keeps_the_others(tmp_path, monkey
 def test_a_wrong_file_is_explained(tmp_path, text, message):
     with pytest.raises(ConfigError, match=message):
         load(tmp_path, text)
+
+
+def test_a_file_in_a_code_page_is_refused_with_its_line_and_the_remedy(tmp_path):
+    (tmp_path / "c.toml").write_bytes('stations = "s.csv"\n# Győr\n'.encode("cp1250"))
+    with pytest.raises(ConfigError, match=r"c\.toml:2: not UTF-8 text; save the file as UTF-8"):
+        load_settings(tmp_path / "c.toml")

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from tropostream.model.errors import ConfigError, TropostreamError
+from tropostream.model.text import printable_lines
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -54,5 +55,5 @@ def _report(subject: str, check: Callable[[], str]) -> int:
     except TropostreamError as error:
         finding, status = str(error), 2 if isinstance(error, ConfigError) else 1
     head = f"{'FAIL' if status else 'ok':5} {subject:10} "
-    print(head + finding.replace("\n", "\n" + " " * len(head)), flush=True)
+    print(head + printable_lines(finding).replace("\n", "\n" + " " * len(head)), flush=True)
     return status

@@ -28,6 +28,7 @@ from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import outbox
 from tropostream.service.database import DATABASE_NAME, open_read_only
 from tropostream.service.ingest import TOPICS
+from tropostream.service.memory import require_room
 from tropostream.service.mqtt import connect, subscribe
 from tropostream.service.outline import read_outline
 from tropostream.service.schema import stored_version
@@ -47,8 +48,13 @@ def describe_stations(stations: Sequence[Station]) -> str:
 
 
 def check_grid(settings: Settings, stations: Sequence[Station]) -> str:
-    grid = Engine(settings, stations).grid
-    return grid.describe() if grid else "disabled: station estimates only"
+    needed_bytes = require_room(settings, stations)
+    if grid := Engine(settings, stations).grid:
+        memory = (
+            "on the cluster" if settings.cluster.scheduler else f"needs up to {needed_bytes / 1e9:.1f} GB"
+        )
+        return f"{grid.describe()}; {memory}"
+    return "disabled: station estimates only"
 
 
 def check_backgrounds(settings: Settings, stations: Sequence[Station]) -> str:

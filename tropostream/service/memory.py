@@ -3,21 +3,25 @@
 import math
 import os
 import resource
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
-from tropostream.estimation.voxels.tiles import covariance_bytes
+from tropostream.estimation.voxels.state_layout import StateLayout
+from tropostream.estimation.voxels.tiles import covariance_bytes, split
 from tropostream.model.errors import ConfigError
 from tropostream.model.settings import Settings
 from tropostream.model.settings.estimation import GridSettings
 from tropostream.model.stations import Station
 
 _IDLE_BYTES = 400e6
-_WORKING_SHARE = 1.3  # the stations' error states, and an update's arrays
-_WIDEST_KM = 2000.0
+_ROWS_PER_STATION = 20  # of an update, once a station's slants have been reduced
+_STRIP_ROWS = 2000  # of the covariance, copied for the nodes that one station's rays touch
+_HOPELESS = 3
+_WIDEST_KM = 2000
 
 
 def machine_bytes() -> float:
@@ -34,25 +38,51 @@ def machine_bytes() -> float:
     return min(limits)
 
 
-def require_room(settings: Settings, stations: Sequence[Station], room_bytes: float | None = None) -> None:
-    """Raises `ConfigError` with the memory that the grid needs and a spacing that would fit."""
-    if not settings.grid.enabled:
-        return
-    network, room_bytes = Network(stations), room_bytes or machine_bytes()
-    if (needed := _needed_bytes(settings.grid, network)) <= room_bytes:
-        return
+def require_room(
+    settings: Settings, stations: Sequence[Station], room_bytes: float | None = None, *, resumes: bool = True
+) -> float:
+    """The bytes needed at most. Raises `ConfigError` with that figure and a spacing that would fit.
+
+    A process that `resumes` holds a checkpoint beside the engine's own state for a moment.
+    """
+    if not settings.grid.enabled or settings.cluster.scheduler:
+        return _IDLE_BYTES
+    network, room = Network(stations), room_bytes or machine_bytes()
+
+    def needed_bytes(**changes: int | None) -> float:
+        return _needed_bytes(settings.grid.model_copy(update=changes), network, resumes, room)
+
+    if (needed := needed_bytes()) <= room:
+        return needed
     grid = lay_out_grid(settings.grid, network)
-    advice = "set grid.enabled = false"
-    spacing_km = grid.spacing_km
-    while (spacing_km := math.ceil(1.05 * spacing_km)) < _WIDEST_KM:
-        if _needed_bytes(settings.grid.model_copy(update={"spacing_km": spacing_km}), network) <= room_bytes:
-            advice = f"grid.spacing_km = {spacing_km} would fit"
-            break
+    spacings_km = range(math.ceil(grid.spacing_km), _WIDEST_KM)
+    first = bisect_left(spacings_km, True, key=lambda km: needed_bytes(spacing_km=km) <= room)
+    if first < len(spacings_km):
+        advice = f"grid.spacing_km = {spacings_km[first]} would fit"
+    else:
+        advice = "no spacing would fit: give fewer grid.levels_msl_m or stations, or set grid.enabled = false"
+    if settings.grid.tile_cells and needed_bytes(tile_cells=None) <= room:
+        advice += "; leaving out grid.tile_cells would fit"
     raise ConfigError(
-        f"grid: {grid.size:,} nodes at {grid.spacing_km:.3g} km spacing need {needed / 1e9:,.1f} GB, "
-        f"and this process may use {room_bytes / 1e9:.1f} GB; {advice}"
+        f"grid: {grid.size:,} nodes on {grid.shape[0]:,} levels at {grid.spacing_km:.3g} km spacing "
+        f"need {needed / 1e9:,.1f} GB, and this process may use {room / 1e9:.1f} GB; {advice}"
     )
 
 
-def _needed_bytes(settings: GridSettings, network: Network) -> float:
-    return _IDLE_BYTES + _WORKING_SHARE * covariance_bytes(lay_out_grid(settings, network), settings)
+def _needed_bytes(settings: GridSettings, network: Network, resumes: bool, room_bytes: float) -> float:
+    """What all the tiles keep, and on top of it the most that is held in passing."""
+    grid = lay_out_grid(settings, network)
+    if (covariances := covariance_bytes(grid, settings)) > _HOPELESS * room_bytes:
+        # There may be millions of tiles, and laying them out would not change the answer.
+        return _IDLE_BYTES + (1 + resumes) * covariances
+    saved = correlations = passing = 0
+    for tile in split(grid, settings):
+        levels, columns = grid.shape[0], tile.grid.size // grid.shape[0]
+        stations = int(tile.takes(network.latitude, network.longitude).sum())
+        states = StateLayout(tile.grid.size, levels, stations).size
+        rows = _ROWS_PER_STATION * stations
+        saved += states**2
+        correlations += 2 * columns**2
+        update = rows * (states + rows) + _STRIP_ROWS * states
+        passing = max(passing, update, 5 * columns**2, 8 * levels**2 * columns)
+    return _IDLE_BYTES + 8 * (saved + correlations + max(passing, resumes * saved))

@@ -85,7 +85,10 @@ def load_settings(path: str | Path) -> Settings:
         settings = Settings(**table)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeError, SettingsError) as error:
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise ConfigError(f"{path}:{line}: not UTF-8 text; save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, SettingsError) as error:
         raise ConfigError(f"{path}: {error}") from None
     except ValidationError as error:
         raise ConfigError("\n".join(f"{path}: {fault}" for fault in _faults(error))) from None
