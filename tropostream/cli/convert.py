@@ -4,11 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
+from tropostream.cli.orbits_flag import add_orbits_flag
 from tropostream.model.errors import TropostreamError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="FILE", help="for its [input] table and station ids")
+    add_orbits_flag(parser)
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
 
 
@@ -19,7 +21,9 @@ def execute(arguments: argparse.Namespace) -> int:
 
     settings = load_settings(arguments.config) if arguments.config else None
     count = 0
-    for message in merge_messages(arguments.inputs, lambda fault: print(fault, file=sys.stderr), settings):
+    for message in merge_messages(
+        arguments.inputs, lambda fault: print(fault, file=sys.stderr), settings, arguments.orbits
+    ):
         sys.stdout.buffer.write(f"{to_line(message)}\n".encode())
         count += 1
     sys.stdout.flush()

@@ -2,14 +2,34 @@
 
 import argparse
 import asyncio
+import signal
 import sys
+import time
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from tropostream.model.errors import TropostreamError
+from tropostream.cli.orbits_flag import add_orbits_flag
+from tropostream.model.errors import ConfigError, TropostreamError
+
+if TYPE_CHECKING:
+    from tropostream.model.settings import Settings
+
+STATE_NAME = "follow.sqlite"
+SUMMARY_S = 60.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", required=True, type=Path, metavar="FILE", help="the configuration")
+    parser.add_argument("--follow", action="store_true", help="go on with new files and lines until stopped")
+    parser.add_argument(
+        "--state",
+        type=Path,
+        metavar="FILE",
+        help=f"--follow's progress (default: {STATE_NAME} in the storage)",
+    )
+    add_orbits_flag(parser)
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
 
 
@@ -19,9 +39,41 @@ def execute(arguments: argparse.Namespace) -> int:
     from tropostream.service.feeder import publish
 
     settings = load_settings(arguments.config)
-    with MergedMessages(arguments.inputs, lambda fault: print(fault, file=sys.stderr), settings) as messages:
+    if arguments.follow:
+        with suppress(asyncio.CancelledError):
+            asyncio.run(_follow(settings, arguments))
+        return 0
+    if arguments.state:
+        raise ConfigError("--state needs --follow")
+    with MergedMessages(arguments.inputs, _warn, settings, arguments.orbits) as messages:
         if not messages:
             raise TropostreamError("the input holds no usable message")
         count = asyncio.run(publish(settings.mqtt, messages))
     print(f"{settings.mqtt.url} acknowledged {count:,} message{'s' * (count != 1)}")
     return 0
+
+
+async def _follow(settings: "Settings", arguments: argparse.Namespace) -> None:
+    from tropostream.service.follow import follow
+
+    unreported, next_summary_s = Counter[str](), 0.0
+
+    def summarise(counts: Counter[str]) -> None:
+        nonlocal next_summary_s
+        unreported.update(counts)
+        if unreported and time.monotonic() >= next_summary_s:
+            print(", ".join(f"{count:,} {fate}" for fate, count in unreported.most_common()), flush=True)
+            unreported.clear()
+            next_summary_s = time.monotonic() + SUMMARY_S
+
+    state = arguments.state or settings.storage.directory / STATE_NAME
+    work = asyncio.create_task(
+        follow(settings, arguments.inputs, state, orbits=arguments.orbits, report=_warn, on_round=summarise)
+    )
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, work.cancel)
+    await work
+
+
+def _warn(fault: object) -> None:
+    print(fault, file=sys.stderr)

@@ -2,11 +2,13 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Self
 
 from tropostream.estimation.epochs import Epoch, group_epochs
 from tropostream.formats.backgrounds import with_backgrounds
+from tropostream.formats.orbits.slants import SlantExpansion
 from tropostream.formats.registry import Paths, Reader, read_messages
 from tropostream.formats.source import Report, log_fault
 from tropostream.formats.station_list import load_stations
@@ -30,14 +32,31 @@ def configured_reader(settings: Settings | None, report: Report = log_fault) -> 
     return Reader(report, settings.input, load_stations(settings) if settings.stations.exists() else ())
 
 
+def slant_expansion(
+    orbits: Sequence[Path], settings: Settings | None, report: Report
+) -> Callable[[Message], Message]:
+    """What turns zenith delays into slants. Without orbits it changes nothing."""
+    if not orbits:
+        return lambda message: message
+    return SlantExpansion(orbits, load_stations(settings) if settings else (), report)
+
+
 class MergedMessages:
     """The distinct messages of files and folders, by time. At equal times they keep the order of reading.
 
     The files are read at once, into a temporary database that goes at the end of the `with` block.
+    With `orbits`, zenith delays come out as slants.
     """
 
-    def __init__(self, paths: Paths, report: Report = log_fault, settings: Settings | None = None) -> None:
+    def __init__(
+        self,
+        paths: Paths,
+        report: Report = log_fault,
+        settings: Settings | None = None,
+        orbits: Sequence[Path] = (),
+    ) -> None:
         self._read = 0
+        self._expand = slant_expansion(orbits, settings, report)
         # SQLite unlinks a nameless database as it opens it, so not even a kill leaves it behind.
         self._spool = sqlite3.connect("")
         try:
@@ -65,7 +84,7 @@ class MergedMessages:
     def __iter__(self) -> Iterator[Message]:
         query = "SELECT kind, station, payload FROM messages ORDER BY time_s, rowid"
         for kind, station, payload in self._spool.execute(query):
-            yield Message(station, PAYLOADS[kind].model_validate_json(payload))
+            yield self._expand(Message(station, PAYLOADS[kind].model_validate_json(payload)))
 
     @property
     def duplicates(self) -> int:
@@ -81,10 +100,10 @@ class MergedMessages:
 
 
 def merge_messages(
-    paths: Paths, report: Report = log_fault, settings: Settings | None = None
+    paths: Paths, report: Report = log_fault, settings: Settings | None = None, orbits: Sequence[Path] = ()
 ) -> Iterator[Message]:
     """The distinct messages of files and folders, by time."""
-    with MergedMessages(paths, report, settings) as messages:
+    with MergedMessages(paths, report, settings, orbits) as messages:
         yield from messages
 
 
@@ -92,4 +111,5 @@ def read_epochs(paths: Paths, settings: Settings) -> Iterator[Epoch]:
     """The epochs in files and folders, ready for `Engine.step`. Bad records are logged and left out."""
     epochs = group_epochs(merge_messages(paths, settings=settings), settings.epochs.interval_s)
     # Only a weather model needs the station list, to know which region to keep.
-    return with_backgrounds(epochs, settings, load_stations(settings) if settings.background.models else ())
+    needs_stations = settings.background.models or settings.models.vmf1_grids
+    return with_backgrounds(epochs, settings, load_stations(settings) if needs_stations else ())

@@ -14,16 +14,19 @@ from tropostream.formats import (
     nmea,
     observation_csv,
     rinex_met,
+    rtklib_status,
     suominet,
 )
+from tropostream.formats.leap_seconds import read_leap_seconds
 from tropostream.formats.sinex import sites, solutions
-from tropostream.formats.soundings import igra, wyoming_csv, wyoming_text
+from tropostream.formats.soundings import igra, opatom_csv, wyoming_csv, wyoming_text
 from tropostream.formats.source import Report, Source, log_fault
 from tropostream.model.errors import ConfigError, MessageError, TropostreamError
 from tropostream.model.messages import Message
 from tropostream.model.settings.input import InputSettings
 from tropostream.model.station_ids import StationIds
 from tropostream.model.stations import Station
+from tropostream.physics.timescales import use_leap_seconds
 
 Paths: TypeAlias = str | Path | Iterable[str | Path]
 
@@ -33,6 +36,7 @@ class Format(NamedTuple):
 
     `stations` gives the coordinates in a file, if the format has any. A station may come more than once.
     `barometers` gives ids with the ellipsoidal height of their pressure sensors.
+    `record_start` opens each line from which a file can be read without what precedes it.
     """
 
     name: str
@@ -40,10 +44,18 @@ class Format(NamedTuple):
     read: Callable[[Source], Iterator[Message]]
     stations: Callable[[Source], Iterator[Station]] | None = None
     barometers: Callable[[Source], Iterator[tuple[str, float]]] | None = None
+    record_start: bytes | None = None
 
 
 FORMATS = (
-    Format("message log", message_log.recognises, message_log.read),
+    Format("message log", message_log.recognises, message_log.read, record_start=b""),
+    Format(
+        "RTKLIB status",
+        rtklib_status.recognises,
+        rtklib_status.read,
+        rtklib_status.stations,
+        record_start=rtklib_status.RECORD_START,
+    ),
     Format("BUFR", bufr.recognises, bufr.read, bufr.read_stations),
     Format("SINEX_TRO", solutions.recognises, solutions.read, sites.read_stations),
     Format("COST-716", cost716.recognises, cost716.read, cost716.read_stations),
@@ -52,6 +64,7 @@ FORMATS = (
     Format("Wyoming text or HTML", wyoming_text.recognises, wyoming_text.read),
     Format("Wyoming CSV", wyoming_csv.recognises, wyoming_csv.read),
     Format("IGRA2", igra.recognises, igra.read),
+    Format("OpATOM sounding", opatom_csv.recognises, opatom_csv.read),
     Format("RINEX met", rinex_met.recognises, rinex_met.read, rinex_met.stations, rinex_met.barometers),
     Format("NMEA XDR", nmea.recognises, nmea.read),
     Format("Bernese CRD", bernese_crd.recognises, bernese_crd.read, bernese_crd.stations),
@@ -78,6 +91,8 @@ class Reader:
         self._unchecked = {station.id: station for station in stations}
         self._ids = StationIds(self._unchecked)
         self._long_ids: dict[str, str] = {}
+        if options and options.leap_seconds:
+            use_leap_seconds(read_leap_seconds(options.leap_seconds))
 
     def source(self, path: Path) -> Source:
         return Source(path, self._report, self._options)
@@ -170,8 +185,7 @@ def _why_unknown(source: Source) -> str:
         return "the file is empty, or damaged from its start"
     if source.head.startswith((b"PK\x03\x04", b"\x1f\x9d")):
         return "a .zip or .Z file must be unpacked first"
-    names = ", ".join(known.name for known in FORMATS)
-    return f"not a known format ({names}); for a CSV file with other headings, set input.columns"
+    return "not a known format; for a CSV file with other headings, set input.columns"
 
 
 def _files_under(folder: Path, report: Report) -> list[Path]:

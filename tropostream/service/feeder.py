@@ -32,7 +32,7 @@ async def publish(
     After a lost connection the unacknowledged ones go again, so the broker may get some twice. Raises
     `TropostreamError` if the first connection fails, or if the broker stays away for `patience_s`.
     """
-    feeder = _Feeder(settings, patience_s)
+    feeder = Feeder(settings, patience_s)
     try:
         await feeder.connect()
         async for message in _each(messages):
@@ -43,7 +43,7 @@ async def publish(
     return feeder.acknowledged
 
 
-class _Feeder:
+class Feeder:
     """A window of unacknowledged messages, carried over from each connection to the next."""
 
     def __init__(self, settings: MqttSettings, patience_s: float) -> None:

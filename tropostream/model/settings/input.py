@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
+from pathlib import Path
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -32,6 +33,7 @@ class InputSettings(Section):
     missing: tuple[float, ...] = ()
     columns: dict[Column, str] | None = None
     units: dict[Column, Unit] | None = None
+    leap_seconds: Path | None = None
 
     @property
     def zone(self) -> tzinfo | None:
