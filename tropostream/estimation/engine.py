@@ -39,13 +39,13 @@ class Engine:
         self._time_s = time_s
         intake = sort_epoch(epoch, self._network)
         background = epoch.background or Climatology(epoch.time)
-        stations = self._stations.step(epoch.time, intake, background)
+        stations = self._stations.step(epoch.time, intake, background, epoch.vmf1)
         field, health = None, stations.health
         if self._field:
             field, its_health = self._field.step(time_s, stations, intake.profiles, background)
             health = health | its_health
         alerts = self._alerts.step(time_s, stations, health)
-        notices = self._notices(intake, background)
+        notices = self._notices(intake, background) + stations.notices
         return EpochResult(epoch.time, stations.estimates, field, health, notices, stations.skies, alerts)
 
     def snapshot(self) -> Snapshot:

@@ -1,7 +1,7 @@
 """Epochs: which one an observation belongs to, and the grouping of a finished archive."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -15,12 +15,13 @@ class Epoch:
     """The messages of one step, in order of arrival. `time` is the epoch's end.
 
     Delays lie in (end − interval, end]. Met readings and profiles may be older. Without a
-    `background`, the built-in climatology serves.
+    `background`, the built-in climatology serves. `vmf1` has ah and aw by station id, for that mapping.
     """
 
     time: datetime
     messages: tuple[Message, ...]
     background: Background | None = None
+    vmf1: Mapping[str, tuple[float, float]] | None = None
 
 
 def epoch_end_s(time_s: float, interval_s: int) -> int:

@@ -8,6 +8,8 @@ from tropostream.physics.arrays import Array, Floats, as_array
 
 BEVIS_SIGMA_K = 4.7
 """The scatter about the line that Bevis et al. 1992 report."""
+MILD_K = 285.0
+"""A surface temperature at which lines are compared."""
 
 
 class TmLine(NamedTuple):
@@ -24,7 +26,7 @@ class TmLine(NamedTuple):
     @property
     def is_too_warm(self) -> bool:
         """Whether it puts Tm above a mild surface temperature, which takes a deep inversion."""
-        return bool(self.at(285.0) > 285.0)
+        return bool(self.at(MILD_K) > MILD_K)
 
 
 TM_LINES = {

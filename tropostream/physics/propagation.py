@@ -27,7 +27,7 @@ def refraction_angle(
 ) -> Array:
     """Apparent less geometric elevation in degrees (Saastamoinen 1972, as in Tegza).
 
-    The formula is that of a flat atmosphere: 3% too large at 10°, and 10% at 5°.
+    The formula is that of a flat atmosphere: 4% too large at 10°, and 15% at 5°.
     """
     at_45_arcsec = 16.0 / temperature_k * (pressure_hpa + 4800 * vapour_hpa / temperature_k)
     return as_array(at_45_arcsec / np.tan(np.radians(elevation_deg)) / 3600)

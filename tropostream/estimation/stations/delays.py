@@ -1,18 +1,18 @@
 """One station's messages of an epoch, as wet delays with the hydrostatic part taken off."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
 
+from tropostream.estimation.stations.models import DEFAULT_MODELS, Models
 from tropostream.estimation.stations.surface import PRODUCER_ZHD_SIGMA_MM, Hydrostatic
 from tropostream.model.payloads import Slants, Zenith
 from tropostream.model.settings.estimation import DelaySettings
 from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, Mask, as_array
-from tropostream.physics.mapping import chen_herring_gradient, niell_hydrostatic, niell_wet
-from tropostream.physics.timescales import day_of_year
+from tropostream.physics.conditions import Conditions
 
 FRESH_SHARE = 1 / 3
 """Of a zenith delay's or a gradient's sigma, this much is new in each message. The rest persists."""
@@ -72,17 +72,24 @@ def wet_delays(
     payloads: Sequence[Slants | Zenith],
     hydrostatic: Hydrostatic,
     settings: DelaySettings,
+    models: Models = DEFAULT_MODELS,
+    weather: Mapping[str, float] | None = None,
 ) -> WetDelays | None:
     """The wet delays in messages that are sorted by time; None if every ray is below the cut-off.
 
     A wet delay that comes with the producer's `zhd_m` is turned back into a total first, because a
     barometer knows better than the producer's model. One that comes without it is taken as it is.
     Slants and a zenith delay from one station are the same solution twice, so only the slants count.
+    `weather` has the fields of `Conditions` that the mapping function needs beyond the place and time.
     """
     slants = [payload for payload in payloads if isinstance(payload, Slants)]
     zeniths = [payload for payload in payloads if isinstance(payload, Zenith)]
     zenith_sigma_mm, gradient_sigma_mm = settings.zenith_sigma_mm, settings.gradient_sigma_mm
-    rows = _slant_rows(station, slants, hydrostatic.zhd_mm, settings) if slants else None
+    rows = None
+    if slants:
+        place = station.latitude, station.longitude, station.altitude_m
+        at = Conditions(*place, slants[-1].time.timestamp(), **(weather or {}))
+        rows = _slant_rows(at, slants, hydrostatic.zhd_mm, settings, models)
     if rows:
         as_given = slants[-1].zhd_m is None and slants[-1].slants[0].total_m is None
     elif zeniths:
@@ -96,7 +103,9 @@ def wet_delays(
     return WetDelays(number, rows, zenith_sigma_mm, gradient_sigma_mm, hydrostatic)
 
 
-def _slant_rows(station: Station, payloads: Sequence[Slants], zhd_mm: float, settings: DelaySettings) -> Rows:
+def _slant_rows(
+    at: Conditions, payloads: Sequence[Slants], zhd_mm: float, settings: DelaySettings, models: Models
+) -> Rows:
     # Keyed by time and satellite, so that a repeated slant counts once and a revised one wins.
     table = {
         (time_s, slant.satellite): (
@@ -112,16 +121,15 @@ def _slant_rows(station: Station, payloads: Sequence[Slants], zhd_mm: float, set
         if slant.elevation_deg >= settings.min_elevation_deg
     }
     time_s, azimuth, elevation, sigma_m, delay_mm, excess_mm = as_array(list(table.values())).reshape(-1, 6).T
-    hydrostatic = niell_hydrostatic(
-        elevation,
-        latitude_deg=station.latitude,
-        height_msl_m=station.altitude_m,
-        day_of_year=day_of_year(payloads[-1].time),
-    )
-    wet, tilt = niell_wet(elevation, latitude_deg=station.latitude), chen_herring_gradient(elevation)
+    hydrostatic, wet, tilt, maps_total = models.slant_factors(elevation, at)
+    value_mm = delay_mm - hydrostatic * excess_mm
+    if maps_total and (is_total := excess_mm == zhd_mm).any():
+        # The function has mapped the wet delay too, but the field traces wet delays along their own paths.
+        zwd_mm = np.median((value_mm / hydrostatic)[is_total])
+        value_mm += is_total * (wet - hydrostatic) * zwd_mm
     design = np.column_stack([wet, tilt * np.cos(np.radians(azimuth)), tilt * np.sin(np.radians(azimuth))])
     sigma_mm = np.maximum(1000 * sigma_m, settings.slant_sigma_mm * wet)
-    return Rows(time_s, azimuth, elevation, design, delay_mm - hydrostatic * excess_mm, sigma_mm)
+    return Rows(time_s, azimuth, elevation, design, value_mm, sigma_mm)
 
 
 def _zenith_rows(zenith: Zenith, zhd_mm: float, settings: DelaySettings) -> Rows:

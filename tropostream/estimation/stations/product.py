@@ -10,7 +10,7 @@ from tropostream.estimation.stations.met import Readings
 from tropostream.estimation.stations.surface import MeanTemperature
 from tropostream.model.estimates import StationEstimate
 from tropostream.model.quality import GOOD, Fault
-from tropostream.physics.refractivity import water_per_delay
+from tropostream.physics.refractivity import Constants, water_per_delay
 
 
 def station_estimate(
@@ -20,10 +20,11 @@ def station_estimate(
     state: ZenithState,
     tm: MeanTemperature,
     readings: Readings,
+    constants: Constants,
     faults: Sequence[str] = (),
 ) -> StationEstimate:
     """PWV's sigma holds the errors of the delay, the pressure and Tm."""
-    water = float(water_per_delay(tm.tm_k))
+    water = float(water_per_delay(tm.tm_k, constants))
     pwv_mm = water * max(state.zwd_mm, 0.0)
     sources = {"pressure": delays.hydrostatic.source, "temperature": tm.source}
     reasons = [*faults, *(f"{name}_from_{source}" for name, source in sources.items() if source)]

@@ -17,6 +17,7 @@ from tropostream.estimation.screening.slants import fit_skies
 from tropostream.estimation.stations.delays import WetDelays, producer_zhd_mm, wet_delays
 from tropostream.estimation.stations.filter import StationFilters, ZenithState
 from tropostream.estimation.stations.met import MetBook, Readings
+from tropostream.estimation.stations.models import Models, Vmf1Coefficients
 from tropostream.estimation.stations.product import station_estimate
 from tropostream.estimation.stations.sky import SkyMaps
 from tropostream.estimation.stations.surface import Surface
@@ -35,6 +36,7 @@ class StationResults:
     readings: Readings
     health: dict[str, float]
     skies: tuple[Sky, ...] = ()
+    notices: tuple[str, ...] = ()
 
 
 class StationStage:
@@ -48,12 +50,19 @@ class StationStage:
         self._checks = DelayChecks(network, neighbourhoods, settings.screening.tolerance)
         self._filters = StationFilters(network)
         self._skies = SkyMaps(network)
+        self._models = Models.chosen(settings.models)
+        self._cautions = self._models.cautions(network, settings.delays.min_elevation_deg)
+        self._standing: tuple[str, ...] = ()
 
-    def step(self, time: datetime, intake: Intake, background: Background) -> StationResults:
+    def step(
+        self, time: datetime, intake: Intake, background: Background, vmf1: Vmf1Coefficients | None = None
+    ) -> StationResults:
         self._met.record(intake.met)
         readings, sensor_faults = self._readings(time.timestamp(), background)
-        surface = Surface(self._network, readings, background, self._settings.met.neighbour_radius_km)
-        screened, skies = self._screen(time.timestamp(), self._wet_delays(intake, surface))
+        surface = Surface(
+            self._network, readings, background, self._settings.met.neighbour_radius_km, self._models
+        )
+        screened, skies = self._screen(time.timestamp(), self._wet_delays(intake, surface, vmf1 or {}))
         estimates = tuple(
             station_estimate(
                 time,
@@ -62,6 +71,7 @@ class StationStage:
                 self._update(station),
                 surface.mean_temperature(station.delays.number),
                 readings,
+                self._models.constants,
                 [*station.faults, *sensor_faults.get(station.delays.number, ())],
             )
             for station in screened
@@ -75,7 +85,8 @@ class StationStage:
             "rejected_gradients": sum(Fault.BAD_GRADIENT in station.faults for station in screened),
             "faulty_sensors": sum(map(len, sensor_faults.values())),
         }
-        return StationResults(estimates, trusted, readings, {k: float(n) for k, n in counts.items()}, skies)
+        health = {name: float(count) for name, count in counts.items()}
+        return StationResults(estimates, trusted, readings, health, skies, self._notices(vmf1 or {}))
 
     def save(self) -> dict[str, Any]:
         """JSON values by station id, so that they outlive a change to the station list."""
@@ -122,7 +133,7 @@ class StationStage:
             self._filters.forget(station.delays.number)
         return state
 
-    def _wet_delays(self, intake: Intake, surface: Surface) -> tuple[WetDelays, ...]:
+    def _wet_delays(self, intake: Intake, surface: Surface, vmf1: Vmf1Coefficients) -> tuple[WetDelays, ...]:
         found = (
             wet_delays(
                 number,
@@ -130,7 +141,19 @@ class StationStage:
                 payloads,
                 surface.hydrostatic(number, producer_zhd_mm(payloads)),
                 self._settings.delays,
+                self._models,
+                self._weather(number, surface, vmf1),
             )
             for number, payloads in intake.delays.items()
         )
         return tuple(delays for delays in found if delays)
+
+    def _weather(self, number: int, surface: Surface, vmf1: Vmf1Coefficients) -> dict[str, float]:
+        if self._models.mapping.needs_weather:
+            return {name: float(values[number]) for name, values in surface.air._asdict().items()}
+        return dict(zip(("ah", "aw"), vmf1.get(self._network.ids[number], ()), strict=False))
+
+    def _notices(self, vmf1: Vmf1Coefficients) -> tuple[str, ...]:
+        """Each is given when it starts to hold, so a second gap in the grids is heard of."""
+        before, self._standing = self._standing, self._cautions + self._models.gaps(self._network, vmf1)
+        return tuple(notice for notice in self._standing if notice not in before)

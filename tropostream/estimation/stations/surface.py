@@ -2,17 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from tropostream.estimation.background import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.met import Readings
+from tropostream.estimation.stations.models import DEFAULT_MODELS, Models
 from tropostream.physics.arrays import Array, Indices
+from tropostream.physics.climatology import Air
+from tropostream.physics.conditions import Conditions
 from tropostream.physics.constants import ZERO_CELSIUS_K
-from tropostream.physics.mean_temperature import BEVIS_SIGMA_K, bevis_mean_temperature
+from tropostream.physics.humidity import saturation_pressure
 from tropostream.physics.ties import carry_pressure, carry_temperature
-from tropostream.physics.zenith import zenith_hydrostatic_delay
 
 PRODUCER_ZHD_SIGMA_MM = 4.0
 """A producer's a-priori delay is taken to come from a weather forecast."""
@@ -21,7 +24,7 @@ _BAROMETER_SIGMA_HPA = 0.3
 _AGEING_HPA_PER_S = 0.5 / 3600
 _SIGMA_HPA_PER_KM_APART = 0.012
 _SIGMA_HPA_PER_M_CARRIED = 0.002  # the layer's mean temperature is uncertain by 5 K
-_NEIGHBOUR_TM_SIGMA_K = 5.2
+_NEIGHBOUR_TM_EXTRA_K = 0.5
 _NEIGHBOURS = 4
 
 
@@ -52,17 +55,34 @@ class Surface:
     """The surface conditions of one epoch."""
 
     def __init__(
-        self, network: Network, readings: Readings, background: Background, radius_km: float
+        self,
+        network: Network,
+        readings: Readings,
+        background: Background,
+        radius_km: float,
+        models: Models = DEFAULT_MODELS,
     ) -> None:
-        self._network, self._readings = network, readings
+        self._network, self._readings, self._models = network, readings, models
         self._skill, self._radius_km = background.skill, radius_km
         places = network.altitude_m, network.latitude, network.longitude
         self._expected, self._expected_tm_k = background.air(*places), background.mean_temperature(*places)
         self._own_k = readings.temperature_c + ZERO_CELSIUS_K
         self._sensor_k = np.where(np.isnan(self._own_k), self._expected.temperature_k, self._own_k)
-        self._mm_per_hpa = 1000 * zenith_hydrostatic_delay(
-            1.0, latitude_deg=network.latitude, height_msl_m=network.altitude_m
+        one_hpa = Conditions(
+            network.latitude, network.longitude, network.altitude_m, math.nan, 1.0, self._sensor_k
         )
+        self._mm_per_hpa = 1000 * models.zenith_hydrostatic(one_hpa, models.constants)
+
+    @cached_property
+    def air(self) -> Air:
+        """The weather at each antenna for the mapping functions: the own readings, else the background's."""
+        rise_m = self._network.altitude_m - self._network.sensor_altitude_m
+        own = (
+            carry_pressure(self._readings.pressure_hpa, self._sensor_k, rise_m=rise_m),
+            carry_temperature(self._own_k, rise_m=rise_m),
+            self._readings.humidity_pct / 100 * saturation_pressure(self._sensor_k),
+        )
+        return Air(*np.where(np.isnan(own), self._expected, own))
 
     def hydrostatic(self, number: int, producer_zhd_mm: float | None) -> Hydrostatic:
         """From the own barometer, else the neighbours', else the message, else the background."""
@@ -89,15 +109,16 @@ class Surface:
     def mean_temperature(self, number: int) -> MeanTemperature:
         """From a weather model, else the own thermometer, else the neighbours', else the climatology."""
         donors, weights, _ = self._donors(number, self._own_k)
-        if not donors.size or self._skill.tm_sigma_k < BEVIS_SIGMA_K:
+        if not donors.size or self._models.prefers_background_tm(self._skill.tm_sigma_k):
             return MeanTemperature(
                 float(self._expected_tm_k[number]), self._skill.tm_sigma_k, self._skill.name
             )
         rise_m = self._network.altitude_m[number] - self._network.sensor_altitude_m[donors]
-        tm_k = float(bevis_mean_temperature(weights @ carry_temperature(self._own_k[donors], rise_m=rise_m)))
+        line = self._models.tm_line
+        tm_k = float(line.at(weights @ carry_temperature(self._own_k[donors], rise_m=rise_m)))
         if donors[0] == number:
-            return MeanTemperature(tm_k, BEVIS_SIGMA_K, None)
-        return MeanTemperature(tm_k, _NEIGHBOUR_TM_SIGMA_K, "neighbours")
+            return MeanTemperature(tm_k, line.sigma_k, None)
+        return MeanTemperature(tm_k, line.sigma_k + _NEIGHBOUR_TM_EXTRA_K, "neighbours")
 
     def _donors(self, number: int, values: Array) -> tuple[Indices, Array, float]:
         """Whose readings serve a station, their weights, and how far the nearest is."""

@@ -8,12 +8,13 @@ from scipy import sparse
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.delays import Rows, WetDelays
+from tropostream.estimation.stations.models import Models
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Block, whiten
 from tropostream.estimation.voxels.rays import ray_operator
 from tropostream.estimation.voxels.state_layout import StateLayout
 from tropostream.physics.arrays import Array, Indices, as_array
-from tropostream.physics.mapping import chen_herring_gradient
+from tropostream.physics.mapping import niell_wet
 
 _SLANT_MEMORY_S = 300.0  # multipath and small eddies
 _FRESH_SIGMA_MM = as_array([1.0, 0.1, 0.1])  # new in each epoch, yet shared by a station's rows
@@ -31,7 +32,10 @@ def repetition(gap_s: float, memory_s: float) -> float:
 class DelayBlocks:
     """The observation operator of some stations on one grid."""
 
-    def __init__(self, grid: Grid, network: Network, numbers: Sequence[int], bias_sigma_mm: float) -> None:
+    def __init__(
+        self, grid: Grid, network: Network, numbers: Sequence[int], bias_sigma_mm: float, models: Models
+    ) -> None:
+        self._gradient_mapping = models.gradient
         self._grid, self._network, self._bias_sigma_mm = grid, network, bias_sigma_mm
         self._slots = {number: slot for slot, number in enumerate(numbers)}
         self.layout = StateLayout(grid.size, grid.shape[0], len(numbers))
@@ -92,7 +96,9 @@ class DelayBlocks:
             np.full(5, number), as_array([0, 0, 180, 90, 270]), as_array([90, low, low, low, low])
         )
         nodes, (up, north, south, east, west) = _local(rays, 0, 5)
-        contrast = 2 * chen_herring_gradient(low)
+        contrast = 2 * self._gradient_mapping(
+            low, niell_wet(low, latitude_deg=self._network.latitude[number])
+        )
         self._zenith[number] = nodes, np.stack([up, (north - south) / contrast, (east - west) / contrast])
         return self._zenith[number]
 

@@ -9,6 +9,7 @@ import numpy as np
 from tropostream.estimation.background import Skill
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.delays import WetDelays
+from tropostream.estimation.stations.models import Models
 from tropostream.estimation.voxels.delay_blocks import DelayBlocks, repetition
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Block, Gaussian, whiten
@@ -40,7 +41,9 @@ class Observer:
 
     def __init__(self, grid: Grid, network: Network, numbers: Sequence[int], settings: Settings) -> None:
         self._grid, self._network, self._settings = grid, network, settings
-        self._delays = DelayBlocks(grid, network, numbers, settings.delays.bias_sigma_mm)
+        models = Models.chosen(settings.models)
+        self._constants = models.constants
+        self._delays = DelayBlocks(grid, network, numbers, settings.delays.bias_sigma_mm, models)
         self.layout = self._delays.layout
         self.assimilated_s: dict[str, float] = {}
 
@@ -77,7 +80,7 @@ class Observer:
     def _sounding(self, site: str, profile: Profile, seen: Observations, state: Gaussian) -> Block | None:
         """A late sounding saw earlier weather: a share of today's, and the rest counts as its error."""
         time_s, background = profile.time.timestamp(), seen.background.ravel()
-        nodes, operator, values, sigmas = layer_means(self._grid, profile)
+        nodes, operator, values, sigmas = layer_means(self._grid, profile, self._constants)
         gap_s = abs(self._gap_s(f"profile/{site}", time_s))
         if not (values.size and gap_s):
             return None

@@ -14,7 +14,7 @@ from tropostream.estimation.voxels.kalman import Block
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.constants import ZERO_CELSIUS_K
 from tropostream.physics.humidity import saturation_pressure
-from tropostream.physics.refractivity import wet_refractivity
+from tropostream.physics.refractivity import Constants, wet_refractivity
 
 # Air at 2 m differs from the lowest layer's mean for hours at a time: under a night's inversion, say.
 _SURFACE_SIGMA_PPM, _SURFACE_SIGMA_SHARE, _SURFACE_MEMORY_S = 2.0, 0.08, 3 * 3600.0
@@ -28,10 +28,11 @@ class Humidity(NamedTuple):
     ppm: float
 
 
-def humidity_readings(readings: Readings) -> dict[int, Humidity]:
+def humidity_readings(readings: Readings, constants: Constants) -> dict[int, Humidity]:
     """By station, for those that have a thermometer too."""
     temperature_k = readings.temperature_c + ZERO_CELSIUS_K
-    ppm = wet_refractivity(readings.humidity_pct / 100 * saturation_pressure(temperature_k), temperature_k)
+    vapour_hpa = readings.humidity_pct / 100 * saturation_pressure(temperature_k)
+    ppm = wet_refractivity(vapour_hpa, temperature_k, constants)
     known = np.flatnonzero(~np.isnan(ppm)).tolist()
     return {n: Humidity(n, float(readings.humidity_time_s[n]), float(ppm[n])) for n in known}
 

@@ -5,13 +5,13 @@ from scipy.spatial import KDTree
 
 from tropostream.estimation.background import Background
 from tropostream.estimation.network import Network
+from tropostream.estimation.stations.models import DEFAULT_MODELS, Models
 from tropostream.estimation.voxels.filter import Analysis
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km
 from tropostream.physics.humidity import vapour_density
-from tropostream.physics.mean_temperature import BEVIS_SIGMA_K
 from tropostream.physics.refractivity import water_per_delay, wet_refractivity
 
 _NEAREST = 6
@@ -21,8 +21,8 @@ _SMOOTHING_KM = 10.0
 class FieldProduct:
     """Holds what depends only on the grid and the stations."""
 
-    def __init__(self, grid: Grid, network: Network) -> None:
-        self._network = network
+    def __init__(self, grid: Grid, network: Network, models: Models = DEFAULT_MODELS) -> None:
+        self._network, self._models = network, models
         self._axes, nodes = zip(*(axis.published() for axis in grid.axes), strict=True)
         self._volume, self._map = np.ix_(*nodes), np.ix_(*nodes[1:])
         heights_m, latitude, longitude = (axis.nodes[axis.inner] for axis in grid.axes)
@@ -36,11 +36,11 @@ class FieldProduct:
         """`tm_k` has the observed stations' Tm by their numbers."""
         field = np.maximum(analysis.field, 0)
         map_tm_k, temperature_k = self._temperatures(tm_k, background)
-        water = water_per_delay(map_tm_k)
+        water = water_per_delay(map_tm_k, self._models.constants)
         pwv_mm = water * (self.thickness_km * field).sum(axis=0)
-        tm_sigma_k = min(background.skill.tm_sigma_k, BEVIS_SIGMA_K)
+        tm_sigma_k = min(background.skill.tm_sigma_k, self._models.tm_line.sigma_k)
         pwv_sigma_mm = np.hypot(water * analysis.zwd_sigma_mm, pwv_mm * tm_sigma_k / map_tm_k)
-        vapour_hpa = field / wet_refractivity(1.0, temperature_k)
+        vapour_hpa = field / wet_refractivity(1.0, temperature_k, self._models.constants)
         return FieldEstimate(
             height_msl_m=self._axes[0],
             latitude=self._axes[1],

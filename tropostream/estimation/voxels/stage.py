@@ -8,6 +8,7 @@ import numpy as np
 
 from tropostream.estimation.background import Background
 from tropostream.estimation.network import Network
+from tropostream.estimation.stations.models import Models
 from tropostream.estimation.stations.stage import StationResults
 from tropostream.estimation.voxels.filter import Analysis, VoxelFilter
 from tropostream.estimation.voxels.grid import Grid
@@ -27,7 +28,8 @@ from tropostream.physics.refractivity import wet_refractivity
 class FieldStage:
     def __init__(self, grid: Grid, network: Network, settings: Settings, runner: Runner) -> None:
         self._grid, self._network, self._settings, self._runner = grid, network, settings, runner
-        self._product = FieldProduct(grid, network)
+        models = Models.chosen(settings.models)
+        self._product, self._constants = FieldProduct(grid, network, models), models.constants
         self._tiles = split(grid, settings.grid)
         self._numbers = [
             np.flatnonzero(t.takes(network.latitude, network.longitude)).tolist() for t in self._tiles
@@ -45,14 +47,18 @@ class FieldStage:
     ) -> tuple[FieldEstimate, dict[str, float]]:
         """The field, and its health."""
         delays = {station.number: station for station in stations.trusted}
-        humidity = humidity_readings(stations.readings) if self._settings.field.surface_humidity else {}
+        humidity = (
+            humidity_readings(stations.readings, self._constants)
+            if self._settings.field.surface_humidity
+            else {}
+        )
         observations = []
         for tile, numbers in zip(self._tiles, self._numbers, strict=True):
             air = background.air(*tile.grid.mesh())
             observations.append(
                 Observations(
                     time_s,
-                    wet_refractivity(air.vapour_hpa, air.temperature_k),
+                    wet_refractivity(air.vapour_hpa, air.temperature_k, self._constants),
                     background.skill,
                     [delays[number] for number in numbers if number in delays],
                     [humidity[number] for number in numbers if number in humidity],
@@ -105,7 +111,10 @@ class FieldStage:
         thickness_km = self._product.thickness_km[:, *tile.window]
         # A recipe may travel to a worker, and the other tables hold secrets.
         settings = Settings.model_construct(
-            stations=Path(), delays=self._settings.delays, field=self._settings.field
+            stations=Path(),
+            delays=self._settings.delays,
+            field=self._settings.field,
+            models=self._settings.models,
         )
         return partial(VoxelFilter, tile.grid, self._network, self._numbers[index], thickness_km, settings)
 

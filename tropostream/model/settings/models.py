@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, model_validator
 from tropostream.model.settings.section import Section
 from tropostream.physics.arrays import as_array
 from tropostream.physics.mapping_models import GRADIENT_MAPPINGS, MAPPINGS
-from tropostream.physics.mean_temperature import TM_LINES, TmLine
+from tropostream.physics.mean_temperature import MILD_K, TM_LINES, TmLine
 from tropostream.physics.refractivity import REFRACTIVITY_CONSTANTS
 from tropostream.physics.regional_mapping import Region, RegionalMapping
 from tropostream.physics.zenith import ZENITH_HYDROSTATIC
@@ -69,7 +69,7 @@ class TmLineSettings(Section):
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
-        if not 240 < self.line().at(285.0) < 310:
+        if not 240 < self.line().at(MILD_K) < 310:
             raise ValueError("at 285 K the line must give 240 to 310 K; both temperatures are in kelvin")
         return self
 
