@@ -50,3 +50,7 @@ def test_other_temperatures_are_not_the_airs(tmp_path):
 def test_nothing_is_guessed(tmp_path, text, station, count, cause):
     messages, (fault,) = read_text(tmp_path, text, station=station)
     assert len(messages) == count and cause in fault
+
+
+def test_a_whole_sentence_needs_no_line_end(tmp_path):
+    assert read_text(tmp_path, CLEAN.rstrip(), station="A") == read_text(tmp_path, CLEAN, station="A")

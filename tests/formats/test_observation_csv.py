@@ -89,3 +89,13 @@ def test_a_replays_table_reads_back(tmp_path):
         write(dict.fromkeys(STATION_COLUMNS) | row)
     (message,), _ = read_text(tmp_path, (tmp_path / "stations.csv").read_text())
     assert (message.station, values(message)) == ("-A", {"ztd_m": 2.4, "sigma_m": 0.002})
+
+
+@pytest.mark.parametrize("number", ['"2,401.5"', '"2.401,5"', "2 401.5"])
+def test_thousands_may_be_marked(tmp_path, number):
+    assert read_text(tmp_path, CLEAN.replace("2401.5", number)) == read_text(tmp_path, CLEAN)
+
+
+def test_an_id_in_a_code_page_is_not_guessed(tmp_path):
+    messages, faults = read_text(tmp_path, CLEAN.replace("ROOF", "КРЫША"), encoding="cp1251")
+    assert not messages and "save the file as UTF-8" in faults[0]

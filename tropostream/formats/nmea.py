@@ -61,7 +61,8 @@ def read(source: Source) -> Iterator[Message]:
 
 def _fields(sentence: re.Match[str]) -> list[str]:
     if sentence["sum"] is None:
-        if not sentence.string.endswith("\n"):
+        ends_in_a_name = sentence["body"].count(",") % 4 == 0 and not sentence["body"].endswith(",")
+        if not (sentence.string.endswith("\n") or ends_in_a_name):
             raise ValueError("the file is cut off in this sentence")
     elif sentence["sum"].upper() != f"{reduce(xor, map(ord, sentence['body'])):02X}":
         raise ValueError("the checksum is wrong, or cut off")

@@ -73,6 +73,8 @@ def _rows(source: Source) -> Iterator[_Row]:
         station = named.get("station", options.station or "").removeprefix("'")
         text = ",".join(cells.values())
         try:
+            if "station" in named and source.has_code_page and not station.isascii():
+                raise ValueError("the id's letters depend on a code page; save the file as UTF-8")
             time, values = clock.instant(spelled(cells)), readings(named, units, options.missing)
         except UnsettledError as error:
             source.warn(number, str(error))

@@ -9,19 +9,21 @@ from tropostream.formats.source import Source
 
 _SEPARATORS = ",;\t|"
 _HEADER_LINES = 100
+_THOUSANDS = re.compile(r"-?\d{1,3}([,. '\u202f])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def read_table(
-    source: Source, required: Collection[str], *, may_be_cut: bool = False
+    source: Source, required: Collection[str], *, may_be_cut: bool = False, may_repeat: Collection[str] = ()
 ) -> Iterator[tuple[int, dict[str, str]]]:
     """Each row's line number and cells, by lower-case column name. Faults go to `source.warn`.
 
     The header is the first line that names all `required` columns. Blank rows and comments are left out.
     With `may_be_cut`, so is a last row that has no line end and is shorter than those above.
+    Of the columns that `may_repeat`, the last counts.
     """
     lines = source.lines()
-    header = _find_header(source, lines, required)
+    header = _find_header(source, lines, required, may_repeat)
     if header is None:
         return
     separator, columns = header
@@ -54,14 +56,18 @@ def headings(source: Source) -> Iterator[list[str]]:
 
 def parse_number(text: str) -> float:
     """A number with a decimal point or comma. Raises `ValueError`, also for `nan` and `inf`."""
-    plain = text.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    # Beside a decimal mark of another kind, a mark between thousands is no riddle.
+    grouped = _THOUSANDS.fullmatch(text)
+    plain = (
+        (text.replace(grouped[1], "") if grouped else text).replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    )
     if len(plain) > 64 or not _NUMBER.fullmatch(plain):
         raise ValueError(f"{text[:64]!r} is not a number" if text else "the cell is empty")
     return float(plain)
 
 
 def _find_header(
-    source: Source, lines: Iterator[tuple[int, str]], required: Collection[str]
+    source: Source, lines: Iterator[tuple[int, str]], required: Collection[str], may_repeat: Collection[str]
 ) -> tuple[str, list[str]] | None:
     nearest_line, nearest_missing = None, list(required)
     for number, line in lines:
@@ -69,7 +75,9 @@ def _find_header(
             columns = list(map(column_name, _split(line, separator)))
             missing = [name for name in required if name not in columns]
             if not missing:
-                if twice := [name for name in columns if name and columns.count(name) > 1]:
+                if twice := [
+                    name for name in columns if name not in ("", *may_repeat) and columns.count(name) > 1
+                ]:
                     source.warn(number, f"the header has the column {twice[0]} twice")
                     return None
                 return separator, columns

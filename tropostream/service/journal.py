@@ -43,7 +43,7 @@ def append(
     entry = db.execute(
         "INSERT INTO journal (received_s, time_s, station, is_delay, digest, topic, payload)"
         " VALUES (?, ?, ?, ?, ?, ?, ?)",
-        (*facts, delivery.topic, delivery.payload),
+        (*facts, message.topic, delivery.payload),
     )
     db.execute("INSERT INTO takings (message_id) VALUES (?)", (entry.lastrowid,))
 

@@ -9,6 +9,7 @@ from statistics import median_low
 
 from tropostream.formats.gtx import read_gtx
 from tropostream.formats.registry import Format, files_in, recognise, recognise_or_skip
+from tropostream.formats.soundings.opatom_csv import SOUNDING_SITES
 from tropostream.formats.source import Fault, Source
 from tropostream.formats.station_list import is_station_table, read_stations
 from tropostream.model.messages import Message
@@ -64,6 +65,8 @@ def survey(paths: Iterable[Path], options: InputSettings) -> Survey:
         elif path.name.lower().startswith("gpt3"):
             found.gpt3 = path
             found.formats["GPT3 grid"] += 1
+        elif path.name == SOUNDING_SITES:
+            found.formats["sounding sites"] += 1
         elif is_station_table(source):
             found.tables.append(path)
             found.formats["station list"] += 1
