@@ -1,12 +1,14 @@
 """What becomes of each message: the journal, the dead letters, or nothing because it is a duplicate."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from sqlite3 import Connection
 from typing import Literal, NamedTuple, get_args
 
+from tropostream.formats.sensor_json import decode_mapped
 from tropostream.model.errors import MessageError
-from tropostream.model.messages import MAX_MESSAGE_BYTES, Message, decode, require_listed
+from tropostream.model.messages import MAX_MESSAGE_BYTES, TOPIC_ROOT, Message, require_listed
+from tropostream.model.settings.sensors import SensorSettings
 from tropostream.model.station_ids import station_ids
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal
@@ -46,6 +48,7 @@ class Admission:
     max_future_s: float
     is_late: Callable[[float], bool]
     letters: LetterAllowance = field(default_factory=LetterAllowance)
+    sensors: Mapping[str, SensorSettings] = field(default_factory=dict)
 
     def admit(self, db: Connection, batch: Sequence[Delivery], wall_s: float) -> Outcome:
         """Write a batch that arrived at the POSIX time `wall_s`. Call `letters.settle` after the commit."""
@@ -61,7 +64,7 @@ class Admission:
                 verdict = _flood(delivery.topic, slot)
                 digest = journal.digest(Delivery(slot.station, b"flood %d" % slot.start_s))
             if isinstance(verdict, Message):
-                journal.append(db, delivery, verdict, digest, wall_s)
+                journal.append(db, _in_own_format(delivery, verdict), verdict, digest, wall_s)
                 outcome.accepted.append(verdict)
             elif verdict is None:
                 outcome.duplicates += 1
@@ -77,7 +80,7 @@ class Admission:
         # What cannot be read has no station and no time of its own.
         slot = Slot.of("", wall_s)
         try:
-            message = decode(delivery.topic, delivery.payload)
+            message = decode_mapped(self.sensors, delivery.topic, delivery.payload, wall_s)
             cause, slot = "unlisted", Slot.of(message.station, message.time.timestamp())
             message = station_ids(frozenset(self.station_ids)).matched(message)
             require_listed(message, self.station_ids)
@@ -102,6 +105,13 @@ class Admission:
                 delivery.topic, "late", f"the epoch that holds {rfc3339(message.time)} has closed"
             )
         return message
+
+
+def _in_own_format(delivery: Delivery, message: Message) -> Delivery:
+    """A mapped sensor's reading is journalled as a met message, so that it outlives its mapping."""
+    if delivery.topic.startswith(f"{TOPIC_ROOT}/{message.payload.kind}/") and delivery.topic.count("/") == 3:
+        return delivery
+    return delivery._replace(payload=message.to_json().encode())
 
 
 def _flood(topic: str, slot: Slot) -> DeadLetter:

@@ -79,7 +79,9 @@ class Ingest:
         if closed_until_s is not None and closed_until_s - epochs.interval_s > self._now_s():
             self._clock_offset_s = closed_until_s - epochs.interval_s - time.monotonic()
         self._closer = EpochCloser(epochs, self._station_ids, closed_until_s)
-        self._admission = Admission(self._station_ids, epochs.max_future_s, self._closer.is_late)
+        self._admission = Admission(
+            self._station_ids, epochs.max_future_s, self._closer.is_late, sensors=self._settings.sensors
+        )
         arrivals = await self._database.transact(_last_arrivals)
         self._closer.recall((each for each in arrivals if each[0] in self._station_ids), self._listened_s)
         for station, time_s in await self._database.transact(journal.untaken_delays):
@@ -89,9 +91,10 @@ class Ingest:
     async def run(self) -> NoReturn:
         """Consume until cancelled, connecting again whenever the broker is lost."""
         broker = self._settings.mqtt
+        topics = (*TOPICS, *(sensor.topic_filter for sensor in self._settings.sensors.values()))
         while True:
             try:
-                async with subscription(broker, TOPICS) as messages:
+                async with subscription(broker, topics) as messages:
                     log.info("subscribed", extra={"broker": broker.url, "client_id": broker.client_id})
                     await self._consume(messages)
             except (aiomqtt.MqttError, ConfigError) as error:

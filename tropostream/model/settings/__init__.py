@@ -25,6 +25,7 @@ from tropostream.model.settings.models import ModelSettings
 from tropostream.model.settings.notify import TargetName, TargetSettings
 from tropostream.model.settings.screening import ScreeningSettings
 from tropostream.model.settings.section import anchor_paths
+from tropostream.model.settings.sensors import SensorSettings
 from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
 
 
@@ -53,6 +54,7 @@ class Settings(BaseSettings):
     alerts: AlertSettings = AlertSettings()
     cluster: ClusterSettings = ClusterSettings()
     mqtt: MqttSettings = MqttSettings()
+    sensors: dict[str, SensorSettings] = {}
     influxdb: InfluxSettings | None = None
     notify: dict[TargetName, TargetSettings] = {}
     http: HttpSettings = HttpSettings()
@@ -111,8 +113,8 @@ def _suggestion(key: str) -> str:
     *table, name = (part for part in key.split(".") if not part.isdigit())
     if table[:2] == ["alerts", "rules"]:
         del table[2:]  # the rule's own name
-    if table[:1] == ["notify"]:
-        del table[1:]  # the target's own name
+    if table[:1] in (["notify"], ["sensors"]):
+        del table[1:]  # the target's or sensor's own name
     known = _keys(Settings)
     siblings = {other[-1]: other for other in known if list(other[:-1]) == table}
     nearest = [siblings[match] for match in get_close_matches(name.lower(), siblings)]
