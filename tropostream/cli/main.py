@@ -19,6 +19,7 @@ COMMANDS = (
     "replay",
     "feed",
     "convert",
+    "delay",
     "simulate",
     "plot",
     "design",

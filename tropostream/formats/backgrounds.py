@@ -12,6 +12,7 @@ from tropostream.estimation.gpt3 import Gpt3
 from tropostream.estimation.model_background import ModelBackground, model_skill
 from tropostream.estimation.model_frame import Frame
 from tropostream.formats.gpt3_grid import read_gpt3
+from tropostream.formats.vmf1_folder import Vmf1Folder
 from tropostream.formats.weather.files import ModelFileError, read_columns
 from tropostream.formats.weather.folder import ModelFolder, Offer
 from tropostream.formats.weather.region import Region
@@ -46,6 +47,11 @@ class Backgrounds:
         self._max_age_s, self._watch = table.max_age_s, watch
         self._frames: dict[Offer, Frame] = {}
         self._coverage: dict[Offer, float] = {}
+        self._vmf1 = None
+        if settings.models.mapping == "vmf1" and (grids := settings.models.vmf1_grids):
+            if not watch and not grids.is_dir():
+                raise ConfigError(f"models.vmf1_grids: {grids}: not a folder")
+            self._vmf1 = Vmf1Folder(grids, {one.id: (one.latitude, one.longitude) for one in stations})
         self.folder = table.models and ModelFolder(table.models)
         if self.folder:
             # A daemon outlives a share that is not mounted yet. A single pass has no second chance.
@@ -55,6 +61,11 @@ class Backgrounds:
             self._places = as_array([(station.latitude, station.longitude) for station in stations]).T
             if not watch:
                 self.folder.scan()
+
+    def attach(self, epoch: Epoch) -> Epoch:
+        """The epoch with what the engine cannot read for itself: its background, and VMF1's coefficients."""
+        vmf1 = self._vmf1.at(epoch.time) if self._vmf1 else None
+        return replace(epoch, background=self.at(epoch.time), vmf1=vmf1)
 
     def at(self, time: datetime) -> Background:
         """The background for an epoch. A file that cannot be used gives a notice, never an error."""
@@ -156,4 +167,4 @@ def with_backgrounds(
 ) -> Iterator[Epoch]:
     """The epochs, each with its background. A bad setting raises `ConfigError` at once."""
     backgrounds = Backgrounds(settings, stations, watch=False)
-    return (replace(epoch, background=backgrounds.at(epoch.time)) for epoch in epochs)
+    return map(backgrounds.attach, epochs)

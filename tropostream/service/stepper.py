@@ -162,7 +162,7 @@ class Stepper:
         # A station may have left the list since its message was journalled.
         listed = (m for m in messages if m.station in self._station_ids or isinstance(m.payload, Profile))
         end = utc(epoch.epoch_s)
-        result = self._engine.step(Epoch(end, tuple(listed), self._backgrounds.at(end)))
+        result = self._engine.step(self._backgrounds.attach(Epoch(end, tuple(listed))))
         if epoch.is_stored:
             if self._repair:
                 self._repair.follow(result.alerts)
