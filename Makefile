@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INTEROP ?= build/interop
 
-.PHONY: demo test
+.PHONY: demo test interop
 
 # Pass options like this: make demo ARGS="--port 9000"
 demo: .venv/installed
@@ -13,6 +14,15 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 $(ARGS)
+
+# The other projects' readers are heavy, so they get an environment of their own.
+interop: .venv/installed-dev $(INTEROP)/installed
+	TROPOSTREAM_INTEROP=$(abspath $(INTEROP)) $(BIN)/pytest -m interop tests/interop $(ARGS)
+
+$(INTEROP)/installed: tests/interop/requirements.txt
+	$(PYTHON) -m venv $(INTEROP)
+	$(INTEROP)/bin/pip install --quiet --requirement $<
+	@touch $@
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .

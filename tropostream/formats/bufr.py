@@ -55,7 +55,7 @@ def read(source: Source) -> Iterator[Message]:
     for where, station, report in _reports(source):
         try:
             yield from _messages(station, report)
-        except (MessageError, ValueError) as error:
+        except (MessageError, ValueError, OverflowError) as error:
             source.warn(None, str(error), f"{where}, {station}")
 
 

@@ -12,6 +12,8 @@ from tropostream.model.stations import Station
 
 _RULE = "-" * 100
 _UNKNOWN_FLAGS = "FFFFFFFF"
+_INVALID_FLAGS = "80000000"
+"""The top bit alone says the same, and suits readers that take the header's flags for a decimal number."""
 _MAX_SAMPLES = 9999
 _COLUMNS = (
     *((name, 7, 1, -9.9) for name in ("ztd_mm", "zwd_sigma_mm", "zwd_mm", "pwv_mm")),
@@ -51,7 +53,7 @@ def _lines(series: Series, station: Station, code: str, samples: list[Sample]) -
     yield _fields(_date(samples[0].time), _date(datetime.now(UTC)))
     yield _fields(export.centre, f"TROPOSTREAM {__version__}", "UNKNOWN", "OBS/LOCAL" if has_met else "NONE")
     yield f"{max(round(interval_s / 60), 1):5}{export.period_s // 60:5}{length_min:5}"
-    yield _UNKNOWN_FLAGS
+    yield _INVALID_FLAGS
     yield f"{len(samples):4}"
     for time, values in samples:
         cells = "".join(cell(values.get(name), width, places, gap) for name, width, places, gap in _COLUMNS)
