@@ -18,7 +18,7 @@ from tropostream.model.settings.estimation import GridSettings
 from tropostream.model.stations import Station
 
 _IDLE_BYTES = 400e6
-_ROWS_PER_STATION = 20  # of an update, once a station's slants have been reduced
+_REDUCED_ROWS, _EXACT_ROWS = 12, 40  # that one station's slants add to an update
 _STRIP_ROWS = 2000  # of the covariance, copied for the nodes that one station's rays touch
 _HOPELESS = 3
 _WIDEST_KM = 2000
@@ -48,9 +48,10 @@ def require_room(
     if not settings.grid.enabled or settings.cluster.scheduler:
         return _IDLE_BYTES
     network, room = Network(stations), room_bytes or machine_bytes()
+    rows = _EXACT_ROWS if settings.field.exact else _REDUCED_ROWS
 
     def needed_bytes(**changes: int | None) -> float:
-        return _needed_bytes(settings.grid.model_copy(update=changes), network, resumes, room)
+        return _needed_bytes(settings.grid.model_copy(update=changes), network, rows, resumes, room)
 
     if (needed := needed_bytes()) <= room:
         return needed
@@ -69,7 +70,9 @@ def require_room(
     )
 
 
-def _needed_bytes(settings: GridSettings, network: Network, resumes: bool, room_bytes: float) -> float:
+def _needed_bytes(
+    settings: GridSettings, network: Network, station_rows: int, resumes: bool, room_bytes: float
+) -> float:
     """What all the tiles keep, and on top of it the most that is held in passing."""
     grid = lay_out_grid(settings, network)
     if (covariances := covariance_bytes(grid, settings)) > _HOPELESS * room_bytes:
@@ -80,7 +83,7 @@ def _needed_bytes(settings: GridSettings, network: Network, resumes: bool, room_
         levels, columns = grid.shape[0], tile.grid.size // grid.shape[0]
         stations = int(tile.takes(network.latitude, network.longitude).sum())
         states = StateLayout(tile.grid.size, levels, stations).size
-        rows = _ROWS_PER_STATION * stations
+        rows = station_rows * stations
         saved += states**2
         correlations += 2 * columns**2
         update = rows * (states + rows) + _STRIP_ROWS * states
