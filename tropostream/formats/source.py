@@ -69,7 +69,7 @@ class Source:
         return Source(self.path, lambda fault: None, self.options)
 
     @contextmanager
-    def open(self) -> Iterator[io.BufferedReader]:
+    def open(self) -> Iterator["io.BufferedReader[Any]"]:
         """The decompressed bytes."""
         with self.path.open("rb") as stream:
             start = stream.peek(8)
