@@ -69,7 +69,7 @@ def execute(arguments: argparse.Namespace) -> int:
     values, warnings = evaluate(arguments)
     for warning in warnings:
         print(f"tropostream: warning: {warning}", file=sys.stderr)
-    lines = (f"{name:<28}{value:.6f}" for name, value in values.items())
+    lines = (f"{name:<30}{value:11.6f}" for name, value in values.items())
     print(json.dumps(values) if arguments.json else "\n".join(lines))
     return 0
 

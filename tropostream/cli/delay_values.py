@@ -9,6 +9,7 @@ from tropostream.formats.registry import read_messages
 from tropostream.formats.vmf1_folder import Vmf1Folder
 from tropostream.model.errors import ConfigError, TropostreamError
 from tropostream.model.payloads import Profile
+from tropostream.model.profile_air import profile_air
 from tropostream.model.settings import load_settings
 from tropostream.model.settings.models import ModelSettings
 from tropostream.physics import propagation, ties
@@ -173,13 +174,7 @@ class _Query:
             raise TropostreamError(f"{path}: holds no sounding")
         if profile.time != self._time:
             self.warnings.append(f"the nearest sounding is that of {rfc3339(profile.time)}")
-        height_m, pressure, celsius, dewpoint_c = as_array(
-            [
-                (one.height_msl_m, one.pressure_hpa, one.temperature_c, one.dewpoint_c)
-                for one in profile.levels
-            ]
-        ).T
-        air = Air(pressure, celsius + ZERO_CELSIUS_K, saturation_pressure(dewpoint_c + ZERO_CELSIUS_K))
+        height_m, air = profile_air(profile)
         try:
             ray = trace(
                 height_m,
