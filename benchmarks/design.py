@@ -80,7 +80,8 @@ def main() -> None:
         before, proposed, random = table[:, 0], table[:, 1], table[:, 2:]
         print(
             f"{name}: {before.mean():.3f} as it is, {random.mean():.3f} random, "
-            f"{proposed.mean():.3f} proposed, which beats {np.sum(proposed[:, None] < random)} of {random.size} draws, "
+            f"{proposed.mean():.3f} proposed, "
+            f"which beats {np.sum(proposed[:, None] < random)} of {random.size} draws, "
             f"and their mean in {np.sum(proposed < random.mean(axis=1))} of {len(table)} networks"
         )
 

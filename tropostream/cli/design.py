@@ -65,6 +65,7 @@ def _study(arguments: argparse.Namespace) -> "Study":
     from tropostream.formats.station_list import load_stations
     from tropostream.model.settings import Settings, load_settings
     from tropostream.studies.design.campaign import Campaign, real_orbits, untiled_grid
+    from tropostream.studies.design.information import Goal
     from tropostream.studies.design.study import study_network
 
     if arguments.candidates and not arguments.add:
@@ -83,7 +84,7 @@ def _study(arguments: argparse.Namespace) -> "Study":
         choices["orbits"] = real_orbits(arguments.orbits)
     grid, start = untiled_grid(settings, stations), arguments.start or _START
     campaign = Campaign(settings, grid, start, met=not arguments.without_met, **choices)
-    goal = arguments.goal or "pwv"
+    goal: Goal = arguments.goal or "pwv"
     study = study_network(campaign, stations, add=arguments.add or 0, candidates=candidates, goal=goal)
     for notice in study.notices:
         print(f"tropostream: {notice}", file=sys.stderr)

@@ -53,7 +53,7 @@ class Information:
         column_mm = float(np.trapezoid(self._profile, campaign.grid.height.nodes / 1000))
         operators, cross, state = [], np.zeros((len(sites), ROWS, size)), Gaussian(self.prior)
         for number in range(len(sites)):
-            observer, blocks = Observer(campaign.grid, network, [number], settings), []
+            observer, blocks = Observer(campaign.grid, network, [number], settings), list[Block]()
             for seen in epochs:
                 delays = [delays for delays in seen.delays if delays.number == number]
                 own = replace(seen, delays=delays, humidity=seen.humidity[number : number + 1])

@@ -1,6 +1,6 @@
 """A study's pictures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from tropostream.formats.atomic import replacing
+from tropostream.model.stations import Station
 from tropostream.studies.design.paper import PaperCase
 from tropostream.studies.design.report import GOAL_NAMES
 from tropostream.studies.design.study import Study
@@ -78,7 +79,9 @@ def _coverage(study: Study) -> Figure:
         )
         _stations(axes, study)
         axes.set_title(f"{km[layer]:.1f} to {km[layer + 1]:.1f} km")
-    figure.colorbar(mesh, ax=panels, label="Rays an epoch (white: none)", format="%g", shrink=0.8)
+    figure.colorbar(
+        mesh, ax=panels, label="Rays an epoch (white: none)", format="%g", shrink=0.8
+    ).minorticks_off()
     return figure
 
 
@@ -91,6 +94,7 @@ def _ranking(study: Study) -> Figure:
     latitude = [station.latitude for station in study.stations]
     longitude = [float(study.campaign.grid.own_longitude(station.longitude)) for station in study.stations]
     dots = chart.scatter(longitude, latitude, 70, loss_pct, cmap=SIGMA, vmin=0, edgecolors=GREY, zorder=3)
+    _show_all(chart, study, study.stations)
     for number in top[:5]:
         _name(chart, study.stations[number].id, longitude[number], latitude[number])
     figure.colorbar(dots, label=label, shrink=0.7)
@@ -112,6 +116,7 @@ def _sites(study: Study) -> Figure:
             field.longitude, field.latitude, field.pwv_sigma_mm, shading="gouraud", norm=norm, cmap=SIGMA
         )
         _stations(axes, study)
+        _show_all(axes, study, [proposal.site for proposal in study.proposals])
         axes.set_title(f"{title}: {case.pwv_mm:.2f} mm RMS")
     for site in (proposal.site for proposal in study.proposals):
         longitude = float(study.campaign.grid.own_longitude(site.longitude))
@@ -132,9 +137,9 @@ def _paper(case: PaperCase) -> Figure:
     cuts[0].set_ylabel(_HEIGHT)
     figure.colorbar(mesh, ax=cuts, label="Wet refractivity (ppm)", extend="both")
     for name, colour in zip(case.solutions, (RED, GREY, GREEN), strict=True):
-        errors.semilogx(case.error_ppm(name), case.grid.height.nodes / 1000, ".-", color=colour, label=name)
-    errors.set(title="Error", xlabel="RMS (ppm)")
-    errors.legend()
+        errors.plot(case.error_ppm(name), case.grid.height.nodes / 1000, ".-", color=colour, label=name)
+    errors.set(title="Error", xlabel="RMS (ppm)", xlim=(0, None))
+    errors.legend(loc="upper right")
     return figure
 
 
@@ -145,6 +150,16 @@ def _stations(axes: Axes, study: Study) -> None:
         grid.own_longitude(longitude), latitude, "o", color="white", markersize=3, markeredgecolor="black"
     )
     place_axes(axes, grid.latitude.inner_edges, grid.longitude.inner_edges)
+
+
+def _show_all(axes: Axes, study: Study, sites: Sequence[Station]) -> None:
+    """Frame the grid, and widen the map to sites beyond it."""
+    grid = study.campaign.grid
+    (south, north), (west, east) = (axis.inner_edges[[0, -1]] for axis in (grid.latitude, grid.longitude))
+    axes.plot([west, east, east, west, west], [south, south, north, north, south], color=GREY, linewidth=0.8)
+    latitude = np.array([south, north, *(site.latitude for site in sites)])
+    longitude = np.array([west, east, *(grid.own_longitude(site.longitude) for site in sites)])
+    place_axes(axes, *(x.min() + np.ptp(x) * np.array([-0.04, 1.04]) for x in (latitude, longitude)))
 
 
 def _name(axes: Axes, name: str, longitude: float, latitude: float) -> None:

@@ -18,7 +18,7 @@ def summary(study: Study) -> Iterator[str]:
     yield f"Grid: {campaign.grid.describe()}"
     yield (
         f"Rays: {coverage.rays_per_epoch:.0f} an epoch from {len(study.stations)} stations; "
-        f"{len(campaign.times_s)} epochs cross {np.mean(coverage.crossings > 0):.0%} of the voxels"
+        f"together they cross {np.mean(coverage.crossings > 0):.0%} of the voxels"
     )
     yield f"Rank: {coverage.epoch_rank} in one epoch and {coverage.rank} in all, of {campaign.grid.size}"
     yield f"Degrees of freedom for signal: {study.level_freedom.sum():.1f}"
