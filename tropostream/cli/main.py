@@ -23,6 +23,7 @@ COMMANDS = (
     "simulate",
     "plot",
     "design",
+    "compare",
 )
 """Modules of this package. Each has a one-line docstring, `configure(parser)` and `execute(arguments)`."""
 
