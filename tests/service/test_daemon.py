@@ -176,3 +176,16 @@ def test_promtool_accepts_the_metrics(config):
     _, text = asyncio.run(scrape())
     assert "tropostream_broker_connected 1.0" in text
     subprocess.run([program("promtool"), "check", "metrics"], input=text, text=True, check=True)
+
+
+async def test_a_daemon_that_is_behind_says_so_and_catches_up(tmp_path, mosquitto, caplog):
+    caplog.set_level("INFO")
+    config, results = configure(tmp_path, mosquitto.url), []
+    async with running(config):
+        pass
+    await publish(load_settings(config).mqtt, traffic(range(1, 41)))
+    async with running(config, results):
+        await eventually(lambda: len(results) == 40)
+    said = [record for record in caplog.records if getattr(record, "part", "") == "engine"]
+    assert "epochs behind" in said[0].reason
+    assert said[-1].message == "recovered"

@@ -31,6 +31,8 @@ from tropostream.service.sinks.sink import Sink
 from tropostream.service.status import Status
 from tropostream.service.store import StoredResult
 
+_BEHIND_EPOCHS = 3
+
 log = logging.getLogger(__name__)
 
 
@@ -123,12 +125,16 @@ class Stepper:
     async def _catch_up(self) -> None:
         waiting = await self._database.transact(journal.epochs_after, self.position_s)
         self._metrics.waiting_epochs.set(len(waiting))
+        if len(waiting) >= _BEHIND_EPOCHS:
+            self._status.report("engine", f"{len(waiting)} epochs behind, and catching up")
         for epoch_s in waiting:
             if self._is_stopping or not await self._step(epoch_s):
                 return
             self._metrics.waiting_epochs.dec()
             if time.monotonic() - self._saved_at_s >= self._settings.storage.checkpoint_interval_s:
                 await self._save()
+        if not self._work.is_set() or len(waiting) < _BEHIND_EPOCHS:
+            self._status.clear("engine")
         self.recovered.set()
 
     async def _step(self, epoch_s: int) -> bool:
