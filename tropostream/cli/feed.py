@@ -62,8 +62,7 @@ async def _follow(settings: "Settings", arguments: argparse.Namespace) -> None:
         nonlocal next_summary_s
         unreported.update(counts)
         if unreported and time.monotonic() >= next_summary_s:
-            print(", ".join(f"{count:,} {fate}" for fate, count in unreported.most_common()), flush=True)
-            unreported.clear()
+            _print_and_clear(unreported)
             next_summary_s = time.monotonic() + SUMMARY_S
 
     state = arguments.state or settings.storage.directory / STATE_NAME
@@ -72,7 +71,16 @@ async def _follow(settings: "Settings", arguments: argparse.Namespace) -> None:
     )
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, work.cancel)
-    await work
+    try:
+        await work
+    finally:
+        _print_and_clear(unreported)
+
+
+def _print_and_clear(counts: Counter[str]) -> None:
+    if counts:
+        print(", ".join(f"{count:,} {fate}" for fate, count in counts.most_common()), flush=True)
+    counts.clear()
 
 
 def _warn(fault: object) -> None:

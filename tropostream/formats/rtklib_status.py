@@ -21,7 +21,7 @@ from tropostream.physics.timescales import GPS_START, WEEK_S, day_of_year, gps_t
 
 RECORD_START = b"$POS"
 
-_MARK = re.compile(r"^\s*\$(?:POS|TROP)[,;]\d{3,4}[,;]\d+", re.IGNORECASE | re.MULTILINE)
+_MARK = re.compile(r"(?<!\S)\$(?:POS|TROP)[,;]\d{3,4}[,;]\d+", re.IGNORECASE)
 _NAME = re.compile(r"([a-z0-9]{4})\d{3}[0a-x](?=\.)|(?!rtkrcv|rtknavi|\d{5})([^._ ]+)", re.IGNORECASE)
 _CELLS = {"$POS": 7, "$TROP": 7, "$TRPG": 9, "$SAT": 10}
 _FIXED, _FLOAT, _PPP = 1, 2, 6

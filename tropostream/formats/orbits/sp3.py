@@ -18,7 +18,7 @@ MAX_GAP_S = 1800
 MARGIN_S = 900
 """A day's file ends up to a quarter of an hour before midnight."""
 
-_FIRST_LINES = re.compile(r"^#[a-d][PV] *\d{4} .*\s+##", re.IGNORECASE | re.MULTILINE)
+_FIRST_LINES = re.compile(r"#[a-d][PV] *\d{4} [^\r\n]*[\r\n]\s*##", re.IGNORECASE)
 _EPOCH = re.compile(r"\* +(\d{4})" + r" +(\d\d?)" * 4 + r" +(\d\d?\.\d+)\s*")
 _POSITION = re.compile(r"P([A-Z ])([ \d]\d)" + r" *(-?\d{1,6}\.\d{6})" * 3)
 _BEHIND_GPS_S = {"GPS": 0, "CCC": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": 14, "TAI": -19}

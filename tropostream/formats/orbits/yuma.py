@@ -16,7 +16,7 @@ VALID_S = 30 * 86_400
 _EARTH_GM_M3_S2 = 3.986005e14
 _EARTH_SPIN_RAD_S = 7.2921151467e-5
 _ROLLOVER_S = 1024 * WEEK_S
-_MARK = re.compile(r"^\s*Time of Applicability", re.IGNORECASE | re.MULTILINE)
+_MARK = re.compile(r"Time of Applicability\S* *:", re.IGNORECASE)
 # Each label's first letters, and the range of its value, in the order of `_Almanac`.
 _FIELDS = {
     "id": (1, 202),
