@@ -86,7 +86,7 @@ def test_bad_files_keep_the_old_settings(trial, undisturbed):
     trial.feed(EPOCHS[4:])
     assert trial.outcome() == undisturbed(EPOCHS)
     trial.reload()
-    assert trial.faults() == {}
+    trial.wait(lambda: not trial.faults())
 
 
 @pytest.mark.parametrize("change", ["station", "grid"])

@@ -21,10 +21,10 @@ def test_the_brokers_connection_goes_silent_for_longer_than_an_epoch_waits(trial
     trial.edit("[epochs]", "[epochs]\ntimeout_s = 6")
     trial.start()
     messages = weather(EPOCHS)
-    trial.publish(messages[:13])
-    trial.wait(lambda: trial.count("journal") == 13)
+    trial.publish(messages[:14])
+    trial.wait(lambda: trial.count("journal") == 14)
     trial.link.silence()
-    trial.publish(messages[13:])
+    trial.publish(messages[14:])
     trial.wait_for(EPOCHS[-1])
     assert trial.outcome() == undisturbed(EPOCHS)
     assert len(trial.events("subscribed")) > 1

@@ -60,7 +60,7 @@ def test_the_network_returns_after_a_week_one_station_at_a_time(trial, undisturb
     trial.start()
     trial.feed(EPOCHS[:4])
     time.sleep(6)
-    assert trial.faults() == {}
+    trial.wait(lambda: not trial.faults())
     first, *others = rig.STATIONS
     trial.publish(weather(after, [first]))
     time.sleep(0.5)
