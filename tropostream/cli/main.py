@@ -22,6 +22,7 @@ COMMANDS = (
     "delay",
     "simulate",
     "plot",
+    "calibrate",
     "design",
     "compare",
 )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
-from tropostream.estimation.background import Background, Climatology
+from tropostream.estimation.background import Background, Calibrated, Climatology
 from tropostream.estimation.epochs import Epoch
 from tropostream.estimation.gpt3 import Gpt3
 from tropostream.estimation.model_background import ModelBackground, model_skill
@@ -44,6 +44,7 @@ class Backgrounds:
     def __init__(self, settings: Settings, stations: Sequence[Station], *, watch: bool = True) -> None:
         table = settings.background
         self._gpt3 = table.gpt3 and read_gpt3(table.gpt3)
+        self._profile = table.profile
         self._max_age_s, self._watch = table.max_age_s, watch
         self._frames: dict[Offer, Frame] = {}
         self._coverage: dict[Offer, float] = {}
@@ -98,8 +99,9 @@ class Backgrounds:
         skill = model_skill(fallback.skill, age_s=age_s, trust=trust)
         return ModelBackground(frames, fallback, skill, _notice(folder, partial))
 
-    def _fallback(self, time: datetime) -> Gpt3 | Climatology:
-        return Gpt3(self._gpt3, time) if self._gpt3 else Climatology(time)
+    def _fallback(self, time: datetime) -> Gpt3 | Climatology | Calibrated:
+        mean = Gpt3(self._gpt3, time) if self._gpt3 else Climatology(time)
+        return Calibrated(mean, self._profile, time) if self._profile else mean
 
     def _weigh(
         self, before: _Choice | None, after: _Choice | None, time_s: float

@@ -31,9 +31,8 @@ def regional(fit: RegionalMapping) -> MappingModel:
     """A function of the Greek form with any coefficients."""
 
     def factors(elevation_deg: Floats, at: Conditions) -> Factors:
-        return Factors(
-            total=fit.total(elevation_deg, height_msl_m=at.height_msl_m, day_of_year=at.day_of_year)
-        )
+        factor = fit.total(elevation_deg, height_msl_m=at.height_msl_m, day_of_year=at.day_of_year)
+        return Factors(total=factor) if fit.part == "total" else Factors(hydrostatic=factor)
 
     return MappingModel(factors, region=fit.region)
 

@@ -1,6 +1,6 @@
-"""Mapping functions of the total delay, fitted to a region's soundings."""
+"""Mapping functions of the total or the hydrostatic delay, fitted to a region's soundings."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -42,9 +42,10 @@ class RegionalMapping(NamedTuple):
     c0: float
     c_per_m: float
     region: Region | None = None
+    part: Literal["total", "hydrostatic"] = "total"
 
     def total(self, elevation_deg: Floats, *, height_msl_m: Floats, day_of_year: Floats) -> Array:
-        """Slant total delay over zenith total delay."""
+        """Slant over zenith delay: the total, as in the paper, unless `part` says otherwise."""
         season = np.cos(2 * np.pi * (day_of_year - self.phase_day) / 365.25)
         return continued_fraction(
             elevation_deg,

@@ -9,13 +9,18 @@ from scipy.spatial.distance import cdist
 from tropostream.estimation.background import Skill
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.model.settings.estimation import FieldSettings
+from tropostream.model.settings.fitted import CovarianceSettings
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km
 
 _SHORT_CELLS, _SYNOPTIC_KM = 3, 800.0
 _VERTICAL_SCALES_M = as_array([1300.0, 3500.0])  # small features are shallow, and air masses are deep
 # From the scatter of the soundings at Vienna, Little Rock, Tucson and Budapest.
-_SIGMA_PPM, _AT_COLUMN_MM, _GROWTH, _SIGMA_SHARE = 8.0, 90.0, 0.35, 0.8
+_SIGMA_PPM, _AT_COLUMN_MM, _SIGMA_SHARE = 8.0, 90.0, 0.8
+SCATTER_GROWTH = 0.35
+"""The scatter grows as this power of the column's mean moisture."""
+_WIDEST_SHARE = 2.0  # of the mean, which bounds a fitted scatter above its last height
+_UNRESOLVED = 0.03  # the share of a fitted variance that is left to detail between its heights
 # The error in the mean profile's shape, beside that in its amount. It doubles by `_SHAPE_DOUBLES_M`.
 _SHAPE_ERROR, _SHAPE_DOUBLES_M, _SHAPE_SCALE_M = 0.3, 4000.0, 2000.0
 
@@ -36,6 +41,7 @@ class Prior:
         shares = as_array([short_km, long_km]) ** (2 / 3)
         self._shares = shares / shares.sum()
         self._has_mean = settings.learn_mean_profile
+        self._fitted = settings.covariance
 
     def vertical(self, profile: Array, skill: Skill) -> Array:
         """Each term's vertical covariance in ppm², for air with this mean profile.
@@ -44,13 +50,26 @@ class Prior:
         the scatter at a level that grows slowly with the whole column's moisture.
         """
         column_mm = np.trapezoid(profile, self._heights_m / 1000)
-        cap = _SIGMA_PPM * (column_mm / _AT_COLUMN_MM) ** _GROWTH
+        cap = _SIGMA_PPM * (column_mm / _AT_COLUMN_MM) ** SCATTER_GROWTH
         share = _SIGMA_SHARE * profile
         sigma = cap * share / (cap**4 + share**4) ** 0.25
         # A weather model knows the air masses better than it knows the small features.
         shares = self._shares * skill.weather_left ** as_array([1, 2])
         correlation = np.exp(-self._apart_m / _VERTICAL_SCALES_M[:, None, None])
+        if self._fitted:
+            sigma, fitted = self._from_soundings(self._fitted, profile)
+            correlation = (1 - _UNRESOLVED) * fitted + _UNRESOLVED * correlation
         return as_array(shares[:, None, None] * np.outer(sigma, sigma) * correlation)
+
+    def _from_soundings(self, fitted: CovarianceSettings, profile: Array) -> tuple[Array, Array]:
+        """The fitted sigmas and correlation at the grid's levels. A sonde cannot tell the terms apart."""
+        heights_m = self._heights_m
+        units = np.eye(len(fitted.heights_msl_m))
+        weights = np.column_stack([np.interp(heights_m, fitted.heights_msl_m, unit) for unit in units])
+        moisture = np.trapezoid(profile, heights_m) / np.trapezoid(weights @ fitted.mean_ppm, heights_m)
+        sigma = np.minimum(weights @ fitted.sigma_ppm * moisture**SCATTER_GROWTH, _WIDEST_SHARE * profile)
+        between = weights @ as_array(fitted.correlation) @ weights.T
+        return sigma, between / np.sqrt(np.outer(between.diagonal(), between.diagonal()))
 
     def mean_profile(self, skill: Skill) -> Array:
         """The covariance of the relative error in the background's mean: its amount, and its shape."""

@@ -1,9 +1,10 @@
 """The configuration: a TOML file, overridden by environment variables."""
 
+import os
 import tomllib
 from difflib import get_close_matches
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
@@ -28,6 +29,8 @@ from tropostream.model.settings.section import anchor_paths
 from tropostream.model.settings.sensors import SensorSettings
 from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
 
+_CALIBRATED_TABLES = "models", "background", "field"
+
 
 class Settings(BaseSettings):
     """Every setting. `config/reference.toml` explains each."""
@@ -42,6 +45,7 @@ class Settings(BaseSettings):
 
     stations: Path
     geoid: Path | None = None
+    calibration: Path | None = None
     input: InputSettings = InputSettings()
     grid: GridSettings = GridSettings()
     epochs: EpochSettings = EpochSettings()
@@ -74,27 +78,59 @@ class Settings(BaseSettings):
 
 
 def load_settings(path: str | Path) -> Settings:
-    """Read a configuration file. Its paths come back absolute. Raises `ConfigError`."""
+    """Read a configuration file, over its `calibration`. Paths come back absolute. Raises `ConfigError`."""
     path = Path(path)
+    table = _read_table(path)
+    fitted: dict[str, Any] = {}
+    fitted_path, name = path, os.environ.get("TROPOSTREAM_CALIBRATION", table.get("calibration"))
+    if isinstance(name, str):
+        fitted_path = path.parent / Path(name).expanduser()
+        fitted = _read_table(fitted_path)
+        if foreign := [key for key in fitted if key not in _CALIBRATED_TABLES]:
+            allowed = ", ".join(_CALIBRATED_TABLES)
+            raise ConfigError(f"{fitted_path}: {foreign[0]}: a calibration holds only the tables {allowed}")
+    try:
+        settings = Settings(**_overlaid(fitted, table))
+    except SettingsError as error:
+        raise ConfigError(f"{path}: {error}") from None
+    except ValidationError as error:
+        places = [
+            fitted_path if _holds(fitted, fault["loc"]) and not _holds(table, fault["loc"]) else path
+            for fault in error.errors()
+        ]
+        lines = (f"{place}: {fault}" for place, fault in zip(places, _faults(error), strict=True))
+        raise ConfigError("\n".join(lines)) from None
+    return settings.model_copy(update=anchor_paths(settings, path.absolute().parent))
+
+
+def _read_table(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
         table = tomllib.loads(
             data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         )
-        # BaseSettings would take keys that start with an underscore as orders to itself.
-        if private := [key for key in table if key.startswith("_")]:
-            raise ConfigError(f"{path}: {private[0]}: unknown key")
-        settings = Settings(**table)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}:{line}: not UTF-8 text; save the file as UTF-8") from None
-    except (tomllib.TOMLDecodeError, SettingsError) as error:
+    except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}: {error}") from None
-    except ValidationError as error:
-        raise ConfigError("\n".join(f"{path}: {fault}" for fault in _faults(error))) from None
-    return settings.model_copy(update=anchor_paths(settings, path.absolute().parent))
+    # BaseSettings would take keys that start with an underscore as orders to itself.
+    if private := [key for key in table if key.startswith("_")]:
+        raise ConfigError(f"{path}: {private[0]}: unknown key")
+    return table
+
+
+def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    shared = [key for key in over if isinstance(over[key], dict) and isinstance(under.get(key), dict)]
+    return under | over | {key: _overlaid(under[key], over[key]) for key in shared}
+
+
+def _holds(table: object, keys: tuple[int | str, ...]) -> bool:
+    if not keys or not isinstance(table, dict):
+        return True
+    return keys[0] in table and _holds(table[keys[0]], keys[1:])
 
 
 def _faults(error: ValidationError) -> list[str]:

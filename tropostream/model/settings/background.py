@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import PositiveFloat
 
+from tropostream.model.settings.fitted import ProfileSettings
 from tropostream.model.settings.section import Section
 
 
@@ -13,3 +14,4 @@ class BackgroundSettings(Section):
     gpt3: Path | None = None
     models: Path | None = None
     max_age_s: PositiveFloat = 21_600.0
+    profile: ProfileSettings | None = None

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
+from tropostream.model.settings.fitted import CovarianceSettings
 from tropostream.model.settings.section import Section
 
 
@@ -72,3 +73,5 @@ class FieldSettings(Section):
     learn_mean_profile: bool = True
     follow_moisture: bool = True
     exact: bool = False
+    # It describes real air, so it is not dumped into the configuration that `simulate` writes.
+    covariance: CovarianceSettings | None = Field(None, exclude=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -29,6 +29,7 @@ def _one_of(known: Iterable[str], *others: str) -> AfterValidator:
 class RegionalSettings(Section):
     """`[models.regional]`: the fields of `RegionalMapping`, and the bounds in which the fit holds."""
 
+    part: Literal["total", "hydrostatic"] = "total"
     a0: float = Field(gt=0, lt=0.01)
     a_per_m: float = 0.0
     a_season: float = 0.0
