@@ -82,9 +82,7 @@ def main() -> None:
     for name, settings in cases.items():
         for run, cold in ("running", False), ("cold start", True):
             sondes, rms_ppm, within = field_skill(settings, messages, found.held_back, cold=cold)
-            print(
-                f"  {name:19}{run:12}{rms_ppm:.2f} ppm RMS, {within:.1%} of {sondes} sondes' levels within 2 sigma"
-            )
+            print(f"  {name:19}{run:12}{rms_ppm:.2f} ppm RMS, {within:.1%} within two sigma, {sondes} sondes")
     if lost := [name for name, gains in found.gains.items() if not gains]:
         raise SystemExit(f"no better than the default: {', '.join(lost)}")
 
