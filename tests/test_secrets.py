@@ -29,7 +29,7 @@ class Refusing(BaseHTTPRequestHandler):
         self.server.heard.append(quote := f"{self.path} {self.headers['Authorization']}")
         self.send_response(401)
         self.end_headers()
-        self.wfile.write(b"authorization failed" if "/write" in self.path else quote.encode())
+        self.wfile.write(f"authorization failed: {quote}".encode())
 
     def log_message(self, *_):
         pass

@@ -31,6 +31,7 @@ tests:
       - { series: 'tropostream_stations_observed', values: 50x60 20x120 }
       - { series: 'tropostream_waiting_epochs', values: 0+1x180 }
       - { series: 'tropostream_failed_epochs_total', values: 0x170 1x10 }
+      - { series: 'tropostream_reload_failed', values: 0x170 1x10 }
       - { series: 'tropostream_last_checkpoint_timestamp_seconds', values: 60x180 }
       - { series: 'tropostream_epochs_total', values: 0+1x180 }
       - { series: 'tropostream_dead_letters_total{cause="late"}', values: 0+1x180 }
@@ -47,6 +48,7 @@ tests:
           - { labels: '{alertname="TropostreamStationsLost"}', value: 1 }
           - { labels: '{alertname="TropostreamFallingBehind"}', value: 1 }
           - { labels: '{alertname="TropostreamEpochSkipped"}', value: 1 }
+          - { labels: '{alertname="TropostreamReloadFailed"}', value: 1 }
           - { labels: '{alertname="TropostreamCheckpointOld"}', value: 1 }
           - { labels: '{alertname="TropostreamDeadLetters"}', value: 1 }
           - { labels: '{alertname="TropostreamOutboxStuck"}', value: 1 }

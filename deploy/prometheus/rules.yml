@@ -37,6 +37,13 @@ groups:
         annotations:
           summary: "Epochs close faster than the engine steps them."
 
+      - alert: TropostreamReloadFailed
+        expr: tropostream_reload_failed == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The configuration on disk was refused, and would stop the next start."
+
       - alert: TropostreamEpochSkipped
         expr: increase(tropostream_failed_epochs_total[1h]) > 0
         labels: { severity: warning }

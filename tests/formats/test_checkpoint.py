@@ -53,3 +53,9 @@ def test_a_later_version_is_named(path):
     path.write_bytes(path.read_bytes().replace(b"checkpoint 1", b"checkpoint 2"))
     with pytest.raises(CheckpointError, match="the version is '2'"):
         read_checkpoint(path)
+
+
+def test_a_large_array_between_small_ones_comes_back_whole(tmp_path):
+    arrays = {"a": np.ones(3), "large": np.random.default_rng(0).random((1200, 1200)), "z": np.arange(2.0)}
+    write_checkpoint(tmp_path / "c", Checkpoint(0, Snapshot({}, arrays)))
+    np.testing.assert_equal(read_checkpoint(tmp_path / "c").snapshot.arrays, arrays)

@@ -180,7 +180,7 @@ def test_promtool_accepts_the_metrics(config):
 
 async def test_a_daemon_that_is_behind_says_so_and_catches_up(tmp_path, mosquitto, caplog):
     caplog.set_level("INFO")
-    config, results = configure(tmp_path, mosquitto.url), []
+    config, results = rig.configure(tmp_path, mosquitto.url), []
     async with running(config):
         pass
     await publish(load_settings(config).mqtt, traffic(range(1, 41)))

@@ -5,7 +5,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from tropostream.cli.bounds import between
+from tropostream.cli.arguments import between
 from tropostream.model.errors import ConfigError, TropostreamError
 from tropostream.model.text import printable
 

@@ -3,10 +3,9 @@
 import argparse
 import json
 import sys
-from datetime import UTC, datetime
 from pathlib import Path
 
-from tropostream.cli.bounds import between
+from tropostream.cli.arguments import between, instant
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
 
     given = parser.add_argument_group("the ray, the place and the weather")
-    given.add_argument("--time", type=_instant, metavar="ISO", help="UTC unless it has a zone; default now")
+    given.add_argument("--time", type=instant(), metavar="ISO", help="UTC unless it has a zone; default now")
     for flag, low, high, unit, text in (
         ("--elevation", 1, 90, "DEG", "geometric, without refraction"),
         ("--latitude", -90, 90, "DEG", "north"),
@@ -72,13 +71,3 @@ def execute(arguments: argparse.Namespace) -> int:
     lines = (f"{name:<30}{value:11.6f}" for name, value in values.items())
     print(json.dumps(values) if arguments.json else "\n".join(lines))
     return 0
-
-
-def _instant(text: str) -> datetime:
-    try:
-        time = datetime.fromisoformat(text)
-        if 1900 <= time.year <= 2200:
-            return time if time.tzinfo else time.replace(tzinfo=UTC)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"must be a time such as 2024-02-09T12:00:00Z, not {text!r}")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from tropostream.cli.bounds import between
+from tropostream.cli.arguments import between
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tropostream.cli.bounds import between
+from tropostream.cli.arguments import between, instant
 from tropostream.model.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--candidates", type=Path, metavar="FILE", help="a station list to choose them from (anywhere)")
     add("--goal", choices=("pwv", "field"), help="whose error ranks the sites (pwv)")
     add("--orbits", type=Path, nargs="+", metavar="FILE", help="SP3, RINEX navigation or YUMA (nominal)")
-    add("--start", type=_time, metavar="ISO", help=f"sets the sky and the season ({_START:%Y-%m-%d})")
+    add("--start", type=instant(1980), metavar="ISO", help=f"sets the sky and the season ({_START:%Y-%m-%d})")
     add("--hours", type=between(float, 0.25, 72), metavar="H", help="how long the filter runs (3)")
     add("--kind", choices=("slants", "zenith"), help="the delays that the stations send (slants)")
     add("--without-met", action="store_true", help="the stations have no barometer or hygrometer")
@@ -89,13 +89,3 @@ def _study(arguments: argparse.Namespace) -> "Study":
     for notice in study.notices:
         print(f"tropostream: {notice}", file=sys.stderr)
     return study
-
-
-def _time(text: str) -> datetime:
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a time like 2024-02-09T12:00Z, not {text!r}") from None
-    if not 1980 <= time.year < 2180:
-        raise argparse.ArgumentTypeError(f"the year {time.year} is outside 1980 to 2179")
-    return time if time.tzinfo else time.replace(tzinfo=UTC)

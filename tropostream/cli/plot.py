@@ -2,12 +2,11 @@
 
 import argparse
 import sys
-from datetime import UTC, datetime
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tropostream.cli.bounds import between
+from tropostream.cli.arguments import between, instant
 from tropostream.model.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -21,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE", help="gives the stations' positions and the outline")
     add(
         "--time",
-        type=_time,
+        type=instant(),
         metavar="ISO",
         help="the moment of the maps and the end of the series (the last)",
     )
@@ -70,11 +69,3 @@ def _lines(path: Path | None) -> "Outline":
     except ConfigError as error:
         raise ConfigError(str(error).removeprefix("http.outline: ")) from None
     return lines
-
-
-def _time(text: str) -> datetime:
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a time like 2024-02-09T12:00Z, not {text!r}") from None
-    return time if time.tzinfo else time.replace(tzinfo=UTC)

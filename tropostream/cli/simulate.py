@@ -3,11 +3,10 @@
 import argparse
 import json
 import shlex
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tropostream.cli.bounds import between
+from tropostream.cli.arguments import between, instant
 from tropostream.model.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--config", type=Path, metavar="FILE", help="simulate this configuration's network")
     add("--truth", type=Path, metavar="FILE", help="WRF output, in place of the invented weather")
     add("--hours", type=between(float, 0, 87_600), default=12.0, metavar="H", help="duration (12)")
-    add("--start", type=_instant, metavar="ISO", help=f"({_START}, or the first time in --truth)")
+    add("--start", type=instant(1980), metavar="ISO", help=f"({_START}, or the first time in --truth)")
     add("--interval-s", type=between(int, 1, 86_400), metavar="S", help="time between delays (300)")
     add("--kind", choices=("slants", "zenith"), default="slants", help="the delays to send (slants)")
     add(
@@ -58,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
     truth = ModelTruth(arguments.truth) if arguments.truth else None
     settings, stations = _network(arguments, truth)
-    start = arguments.start or (truth.start if truth else _instant(_START))
+    start = arguments.start or (truth.start if truth else instant()(_START))
     seed, out = arguments.seed, arguments.out
     interval_s = arguments.interval_s or settings.epochs.interval_s
     count = int(3600 * arguments.hours // interval_s)
@@ -110,13 +109,3 @@ def _tables(settings: "Settings", interval_s: int) -> str:
         f"\n[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in table.items())
         for name, table in ({"epochs": {"interval_s": interval_s}} | tables).items()
     )
-
-
-def _instant(text: str) -> datetime:
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a time like 2025-06-21T00:00Z") from None
-    if not 1980 <= time.year < 2180:
-        raise argparse.ArgumentTypeError(f"the year {time.year} is outside 1980 to 2179")
-    return time if time.tzinfo else time.replace(tzinfo=UTC)

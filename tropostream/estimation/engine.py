@@ -1,6 +1,7 @@
 """The engine: one synchronous, deterministic step for each epoch."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from tropostream.estimation.alerts.stage import AlertStage
 from tropostream.estimation.background import Background, Climatology
@@ -8,7 +9,8 @@ from tropostream.estimation.epochs import Epoch
 from tropostream.estimation.intake import Intake, sort_epoch
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.stage import StationStage
-from tropostream.estimation.voxels.grid_layout import lay_out_grid
+from tropostream.estimation.voxels.grid_layout import lay_out_grid, still_serves
+from tropostream.estimation.voxels.handover import grid_of
 from tropostream.estimation.voxels.runner import LocalRunner, Runner
 from tropostream.estimation.voxels.stage import FieldStage
 from tropostream.model.estimates import EpochResult, Snapshot
@@ -25,7 +27,11 @@ class Engine:
         self._network = network = Network(stations)
         self._stations = StationStage(network, settings)
         self.grid = lay_out_grid(settings.grid, network) if settings.grid.enabled else None
-        self._field = self.grid and FieldStage(self.grid, network, settings, _runner or LocalRunner())
+        self._lay_field = partial(
+            FieldStage, network=network, settings=settings, runner=_runner or LocalRunner()
+        )
+        self._field = self.grid and self._lay_field(self.grid)
+        self._grid_settings = settings.grid.model_dump(mode="json")
         self._alerts = AlertStage(network, settings)
         self._time_s: float | None = None
         self._said: set[str] = set()
@@ -55,6 +61,7 @@ class Engine:
             "time_s": self._time_s,
             "places": self._network.places(),
             "stations": self._stations.save(),
+            "grid_settings": self._grid_settings,
             "field": field.values,
             "alerts": self._alerts.save(),
         }
@@ -67,7 +74,11 @@ class Engine:
         self._time_s = values["time_s"]
         self._stations.load(values["stations"], moved)
         self._alerts.load(values["alerts"], moved)
-        if self._field and values["field"]:
+        if self.grid and self._field and values["field"]:
+            # A grid that follows the stations would shift with each new one, and lose its covariance.
+            old = grid_of(values["field"]["grid"])
+            if values["grid_settings"] == self._grid_settings and still_serves(old, self.grid, self._network):
+                self.grid, self._field = old, self._lay_field(old)
             self._field.load(Snapshot(values["field"], snapshot.arrays), moved)
 
     def _notices(self, intake: Intake, background: Background) -> tuple[str, ...]:

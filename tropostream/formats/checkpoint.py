@@ -9,6 +9,7 @@ A file has three lines of text and then the arrays, one after another, in NumPy'
 
 import hashlib
 import json
+import math
 import os
 from dataclasses import dataclass
 from io import BufferedRandom, BufferedReader
@@ -18,10 +19,12 @@ import numpy as np
 
 from tropostream.model.errors import TropostreamError
 from tropostream.model.estimates import Snapshot
+from tropostream.physics.arrays import Array
 
 VERSION = 1
 _MAGIC = b"tropostream checkpoint "
 _DIGEST_LINE_BYTES = 65
+_MAPPED_BYTES = 10_000_000
 
 
 class CheckpointError(TropostreamError):
@@ -83,8 +86,22 @@ def read_checkpoint(path: Path) -> Checkpoint:
             raise CheckpointError(f"{path}: damaged: the checksum does not match")
         file.seek(len(first_line) + _DIGEST_LINE_BYTES)
         header = json.loads(file.readline())
-        arrays = {name: np.load(file, allow_pickle=False) for name in header["arrays"]}
+        arrays = {name: _read_array(file) for name in header["arrays"]}
     return Checkpoint(header["epoch_s"], Snapshot(header["values"], arrays))
+
+
+def _read_array(file: BufferedReader) -> Array:
+    """A large array is mapped, so that a cluster's covariances only pass through the daemon's memory."""
+    start = file.tell()
+    np.lib.format.read_magic(file)
+    shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(file)
+    offset, size = file.tell(), math.prod(shape) * dtype.itemsize
+    if size < _MAPPED_BYTES or is_fortran or dtype.hasobject:
+        file.seek(start)
+        return np.asarray(np.load(file, allow_pickle=False))
+    array = np.asarray(np.memmap(file, dtype, "r", offset, shape))
+    file.seek(offset + size)
+    return array
 
 
 def _write(file: BufferedRandom, checkpoint: Checkpoint) -> None:

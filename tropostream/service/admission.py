@@ -104,6 +104,9 @@ class Admission:
             return DeadLetter(
                 delivery.topic, "late", f"the epoch that holds {rfc3339(message.time)} has closed"
             )
+        if time_s <= journal.pruned_until_s(db):
+            # It may be the duplicate of a message that is gone, so no epoch may take it.
+            return DeadLetter(delivery.topic, "late", "it is older than the journal")
         return message
 
 

@@ -29,16 +29,6 @@ def contains(db: Connection, time_s: float, its_digest: bytes) -> bool:
 def append(
     db: Connection, delivery: Delivery, message: Message, its_digest: bytes, received_s: float
 ) -> None:
-    if message.time.timestamp() <= pruned_until_s(db):
-        # It may be the duplicate of a message that is gone, so no epoch may take it.
-        db.execute(
-            "INSERT INTO dead_letters (received_s, cause, reason, digest, topic, payload)"
-            " VALUES (?, 'late', 'it is older than the journal', ?, ?, ?) ON CONFLICT (digest) DO UPDATE"
-            " SET deliveries = deliveries + 1, received_s = excluded.received_s, cause = excluded.cause,"
-            " reason = excluded.reason",
-            (received_s, its_digest, delivery.topic, delivery.payload),
-        )
-        return
     facts = (received_s, message.time.timestamp(), message.station, message.is_delay, its_digest)
     entry = db.execute(
         "INSERT INTO journal (received_s, time_s, station, is_delay, digest, topic, payload)"

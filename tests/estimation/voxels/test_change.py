@@ -86,3 +86,17 @@ def test_tiles_resume_with_the_same_numbers():
     ours, theirs = (step(one, 30, sloping(STATIONS, 30)).field for one in (engine, successor))
     np.testing.assert_array_equal(ours.wet_refractivity, theirs.wet_refractivity)
     np.testing.assert_array_equal(ours.wet_refractivity_sigma, theirs.wet_refractivity_sigma)
+
+
+@pytest.mark.parametrize(("latitude", "is_kept"), [(47.2, True), (48.6, False)])
+def test_a_grid_that_follows_the_stations_stays_while_it_holds_them(latitude, is_kept):
+    engine, stations = (
+        trained({}),
+        [*STATIONS, *(Station(f"N{n}", latitude, 19.1 + n / 9, 140, 100) for n in range(6))],
+    )
+    fresh = small_engine(stations)
+    assert fresh.grid.describe() != engine.grid.describe()
+    assert (
+        handed_over(engine, small_engine(stations)).grid.describe()
+        == (engine if is_kept else fresh).grid.describe()
+    )

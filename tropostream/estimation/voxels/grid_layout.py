@@ -16,7 +16,8 @@ _LEVELS_M = as_array([0, 300, 600, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 650
 _OUTER_KM = 200.0  # a ray at 3° has climbed through all the levels by then
 _LONE_SPACING_KM = 25.0
 _FINEST_KM = 5.0
-_MOST_INNER_CELLS, _TILED_KM = 160, 60.0  # cells widen to stay this few, but past this width they multiply
+_MOST_INNER_CELLS, _WIDEST_KM = 160, 130.0  # cells widen to stay this few, up to this width
+_TILED_KM = 60.0  # for a network that is larger still
 
 
 def lay_out_grid(settings: GridSettings, network: Network) -> Grid:
@@ -41,13 +42,32 @@ def lay_out_grid(settings: GridSettings, network: Network) -> Grid:
         west, east = settings.west, 2 * centre - settings.west
 
     area_km2 = (north - south) * (east - west) * narrowing * KM_PER_DEGREE**2
-    spacing_km = settings.spacing_km or max(apart_km, min(math.sqrt(area_km2 / _MOST_INNER_CELLS), _TILED_KM))
+    few_km = math.sqrt(area_km2 / _MOST_INNER_CELLS)
+    spacing_km = settings.spacing_km or max(apart_km, few_km if few_km <= _WIDEST_KM else _TILED_KM)
     linear = settings.voxels == "trilinear"
     levels = as_array(settings.levels_msl_m or _levels_from(float(network.altitude_m[core].min())))
     return Grid(
         Axis(levels, linear),
         _horizontal_axis(south, north, spacing_km, KM_PER_DEGREE, linear, limits=(-90, 90)),
         _horizontal_axis(west, east, spacing_km, KM_PER_DEGREE * narrowing, linear, (west - 90, east + 90)),
+    )
+
+
+def still_serves(old: Grid, new: Grid, network: Network) -> bool:
+    """Whether a grid laid out for other stations holds these, at about the spacing that they would get."""
+
+    def within(grid: Grid) -> Mask:
+        (south, *_, north), (west, *_, east) = grid.latitude.inner_edges, grid.longitude.inner_edges
+        latitude, longitude = network.latitude, grid.own_longitude(network.longitude)
+        return np.asarray(
+            (south <= latitude) & (latitude <= north) & (west <= longitude) & (longitude <= east)
+        )
+
+    is_deep_enough = old.height.edges[0] <= new.height.edges[0] + 100
+    return bool(
+        is_deep_enough
+        and (within(old) >= within(new)).all()
+        and 2 / 3 < old.spacing_km / new.spacing_km < 1.5
     )
 
 

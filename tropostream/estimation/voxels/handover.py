@@ -17,12 +17,16 @@ def described(grid: Grid) -> list[Any]:
     return [[axis.edges.tolist(), axis.linear, axis.outer] for axis in grid.axes]
 
 
+def grid_of(description: list[Any]) -> Grid:
+    return Grid(*(Axis(as_array(edges), linear, outer) for edges, linear, outer in description))
+
+
 def adopting(
     recipe: Recipe, time_s: float, old: list[Any], weather: Array, mean_profile: Array
 ) -> VoxelFilter:
     """A filter that starts from δ at an old grid's inner nodes, and its μ. Past the old bounds, δ fades."""
     voxels = recipe()
-    before = Grid(*(Axis(as_array(edges), linear, outer) for edges, linear, outer in old))
+    before = grid_of(old)
     heights_m, latitude, longitude = (axis.nodes for axis in voxels.grid.axes)
     places = heights_m, latitude, before.own_longitude(longitude)
     up, north, east = (_interpolation(axis, place) for axis, place in zip(before.axes, places, strict=True))

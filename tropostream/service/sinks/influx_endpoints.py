@@ -3,7 +3,7 @@
 import base64
 import json
 import ssl
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, Protocol
 
@@ -42,10 +42,11 @@ class _Version1:
     def __init__(self, settings: InfluxSettings, context: ssl.SSLContext) -> None:
         self._url = f"{settings.url}/write"
         self._query = {"db": settings.database or "", "precision": "ns"}
-        headers = {}
+        headers, self._secrets = {}, [settings.read_password() or ""]
         if settings.username:
             credentials = f"{settings.username}:{settings.read_password() or ''}"
-            headers["Authorization"] = f"Basic {base64.b64encode(credentials.encode()).decode()}"
+            self._secrets.append(base64.b64encode(credentials.encode()).decode())
+            headers["Authorization"] = f"Basic {self._secrets[-1]}"
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(ssl=context),
             headers=headers,
@@ -56,7 +57,7 @@ class _Version1:
         # A followed redirect can turn the POST into a GET, whose success would pass for a write.
         request = self._session.post(self._url, params=self._query, data=body, allow_redirects=False)
         async with request as response:
-            return _reply(response.status, await response.read(), response.headers)
+            return _reply(response.status, await response.read(), response.headers, self._secrets)
 
     async def close(self) -> None:
         await self._session.close()
@@ -72,7 +73,7 @@ class _Version2:
         token = settings.read_token() or ""
         if not token.isprintable():
             raise ConfigError("influxdb.token: must be one line of text")
-        self._bucket = bucket
+        self._bucket, self._token = bucket, token
         self._client = InfluxDBClientAsync(
             settings.url,
             token=token,
@@ -88,16 +89,19 @@ class _Version2:
         try:
             await self._client.write_api().write(self._bucket, record=body)  # nanoseconds by default
         except ApiException as error:
-            return _reply(error.status, error.body or b"", error.headers or {})
+            return _reply(error.status, error.body or b"", error.headers or {}, [self._token])
         return Reply(204)
 
     async def close(self) -> None:
         await self._client.close()  # type: ignore[no-untyped-call]
 
 
-def _reply(status: int, body: bytes | str, headers: Mapping[str, str]) -> Reply:
+def _reply(status: int, body: bytes | str, headers: Mapping[str, str], secrets: Sequence[str]) -> Reply:
+    """A proxy's error page may quote the request, so secrets are struck out."""
     text = body.decode(errors="replace") if isinstance(body, bytes) else body
     with suppress(ValueError, AttributeError):
         details = json.loads(text)
         text = str(details.get("message") or details.get("error") or text)
+    for secret in filter(None, reversed(secrets)):
+        text = text.replace(secret, "***")
     return Reply(status, " ".join(text.split())[:300], retry_after_s(headers.get("Retry-After", "")))
