@@ -77,6 +77,8 @@ def main() -> None:
     print("With Budapest:", against_soundings(settings(), with_budapest=True), flush=True)
     scores = left_out(settings())
     print(f"Left out, {len(scores)} stations:", pooled(scores.values()))
+    for station, errors in sorted(scores.items(), key=lambda item: -item[1].field_rms_mm):
+        print(f"  {station}: {errors.field_rms_mm:.1f} mm RMS, bias {errors.field_bias_mm:+.1f}")
 
 
 if __name__ == "__main__":

@@ -31,11 +31,20 @@ class DeadLetter(NamedTuple):
     reason: str
 
 
+class Accepted(NamedTuple):
+    """Not the message itself: thousands of those in a batch would keep the garbage collector busy."""
+
+    station: str
+    kind: str
+    time_s: float
+    is_delay: bool
+
+
 @dataclass(slots=True)
 class Outcome:
     """What became of a batch."""
 
-    accepted: list[Message] = field(default_factory=list)
+    accepted: list[Accepted] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
     duplicates: int = 0
 
@@ -65,7 +74,11 @@ class Admission:
                 digest = journal.digest(Delivery(slot.station, b"flood %d" % slot.start_s))
             if isinstance(verdict, Message):
                 journal.append(db, _in_own_format(delivery, verdict), verdict, digest, wall_s)
-                outcome.accepted.append(verdict)
+                outcome.accepted.append(
+                    Accepted(
+                        verdict.station, verdict.payload.kind, verdict.time.timestamp(), verdict.is_delay
+                    )
+                )
             elif verdict is None:
                 outcome.duplicates += 1
             else:
@@ -104,7 +117,7 @@ class Admission:
             return DeadLetter(
                 delivery.topic, "late", f"the epoch that holds {rfc3339(message.time)} has closed"
             )
-        if time_s <= journal.pruned_until_s(db):
+        if not message.is_delay and time_s <= journal.pruned_until_s(db):
             # It may be the duplicate of a message that is gone, so no epoch may take it.
             return DeadLetter(delivery.topic, "late", "it is older than the journal")
         return message

@@ -6,6 +6,7 @@ One task does both, so that no epoch can close between a message's being judged 
 import asyncio
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from sqlite3 import Connection
 from typing import NoReturn
@@ -130,9 +131,10 @@ class Ingest:
         outcome = await self._database.transact(self._admission.admit, batch, self._now_s())
         self._admission.letters.settle()
         for message in outcome.accepted:
-            self._metrics.messages.labels(message.payload.kind).inc()
             if message.is_delay:
-                self._closer.note(message.station, message.time.timestamp(), self._listened_s)
+                self._closer.note(message.station, message.time_s, self._listened_s)
+        for kind, count in Counter(message.kind for message in outcome.accepted).items():
+            self._metrics.messages.labels(kind).inc(count)
         self._metrics.duplicates.inc(outcome.duplicates)
         for letter in outcome.dead_letters:
             self._metrics.dead_letters.labels(letter.cause).inc()
