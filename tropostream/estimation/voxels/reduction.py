@@ -12,7 +12,7 @@ import numpy as np
 from tropostream.estimation.voxels.kalman import Block, Gaussian
 
 _ALWAYS_KEPT = 3  # a zenith delay and two gradients
-_LEAST_SIGNAL, _AT_GAP_S = 0.003, 300.0  # more frequent epochs each say less, so less is enough
+_LEAST_SIGNAL, _AT_GAP_S = 0.002, 300.0  # more frequent epochs each say less, so less is enough
 _LEAST_POOLED = 1e-6
 
 
