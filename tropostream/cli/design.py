@@ -56,7 +56,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
         paths += write_pictures(result, out)
     else:
-        print("The pictures need matplotlib: pip install 'tropostream[plot]'", file=sys.stderr)
+        print("The pictures need matplotlib: pip install '.[plot]' in the clone", file=sys.stderr)
     print(f"Wrote to {out}: {', '.join(path.name for path in paths)}")
     return 0
 

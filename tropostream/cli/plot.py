@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     if find_spec("matplotlib") is None:
-        raise ConfigError("plot needs matplotlib: pip install 'tropostream[plot]'")
+        raise ConfigError("plot needs matplotlib: pip install '.[plot]' in the clone")
 
     from tropostream.formats.station_list import load_stations, read_stations
     from tropostream.model.settings import load_settings

@@ -42,7 +42,7 @@ def eccodes() -> Any:
     try:
         import eccodes as codes
     except (ImportError, RuntimeError):
-        raise TropostreamError("BUFR needs ecCodes: pip install 'tropostream[bufr]'") from None
+        raise TropostreamError("BUFR needs ecCodes: pip install '.[bufr]' in the clone") from None
     return codes
 
 

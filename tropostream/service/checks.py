@@ -61,6 +61,8 @@ def check_backgrounds(settings: Settings, stations: Sequence[Station]) -> str:
     """Reads the newest model time in full. Old files are no fault, since they may be for a replay."""
     backgrounds = Backgrounds(settings, stations, watch=False)
     found = f"GPT3 from {settings.background.gpt3}" if settings.background.gpt3 else "built-in climatology"
+    if settings.background.profile:
+        found = f"fitted humidity profile over {found}"
     if not (folder := backgrounds.folder):
         return found
     times_s = folder.times_s

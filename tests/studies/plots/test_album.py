@@ -131,4 +131,4 @@ def test_a_damaged_table_is_named_with_its_line(folder, tmp_path, capsys):
 def test_without_matplotlib_the_error_names_the_extra(folder, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(["plot", f"{folder}/out"]) == 2
-    assert "tropostream[plot]" in capsys.readouterr().err
+    assert "'.[plot]'" in capsys.readouterr().err

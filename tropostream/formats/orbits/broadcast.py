@@ -28,7 +28,7 @@ class BroadcastOrbits:
             import pyrtklib
         except ImportError:
             raise ConfigError(
-                "navigation files need an extra: pip install 'tropostream[navigation]'"
+                "navigation files need an extra: pip install '.[navigation]' in the clone"
             ) from None
         self._rtklib = pyrtklib
         self._store = pyrtklib.nav_t()

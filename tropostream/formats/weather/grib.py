@@ -85,5 +85,5 @@ def _eccodes() -> Any:
     try:
         import eccodes
     except (ImportError, RuntimeError):
-        raise ValueError("GRIB needs ecCodes: pip install 'tropostream[grib]'") from None
+        raise ValueError("GRIB needs ecCodes: pip install '.[grib]' in the clone") from None
     return eccodes

@@ -25,7 +25,7 @@ class AppriseSink:
         try:
             import apprise
         except ImportError:
-            raise ConfigError(f"{self.name}: needs Apprise: pip install 'tropostream[notify]'") from None
+            raise ConfigError(f"{self.name}: needs Apprise: pip install '.[notify]' in the clone") from None
         # Their warnings quote the URL.
         for library in ("apprise", "urllib3"):
             logging.getLogger(library).setLevel(logging.CRITICAL + 1)
