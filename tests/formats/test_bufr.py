@@ -71,7 +71,7 @@ def test_a_cut_message_spares_its_neighbours(tmp_path):
 def test_the_missing_library_is_named(tmp_path, monkeypatch):
     content = bulletin()
     monkeypatch.setitem(sys.modules, "eccodes", None)
-    with pytest.raises(TropostreamError, match=r"tropostream\[bufr\]"):
+    with pytest.raises(TropostreamError, match=r"\.\[bufr\]"):
         read(tmp_path, content)
 
 

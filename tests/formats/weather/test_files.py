@@ -100,7 +100,7 @@ def test_a_file_that_is_cut_short_is_refused_by_name(models, tmp_path, name, siz
 
 def test_grib_without_its_library_says_what_to_install(models, monkeypatch):
     monkeypatch.setitem(sys.modules, "eccodes", None)
-    with pytest.raises(ModelFileError, match=r"tropostream\[grib\]"):
+    with pytest.raises(ModelFileError, match=r"\.\[grib\]"):
         list_slots(models / GRIB)
 
 
