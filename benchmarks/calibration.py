@@ -46,9 +46,10 @@ def field_skill(
     for epoch in with_backgrounds(group_epochs(heard, INTERVAL_S), settings, stations):
         engine = Engine(settings, stations) if cold else engine
         field, ascent = engine.step(epoch).field, launches[int(epoch.time.timestamp())]
+        assert field
         place = stations[0].latitude, stations[0].longitude
         ppm, sigma = (
-            np.interp(HEIGHTS_M, field.height_msl_m, column(field, volume, *place))
+            np.interp(HEIGHTS_M, field.height_msl_m, np.asarray(column(field, volume, *place)))
             for volume in (field.wet_refractivity, field.wet_refractivity_sigma)
         )
         errors.append(ppm - ascent.profile_ppm(HEIGHTS_M))
