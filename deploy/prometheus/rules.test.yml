@@ -32,6 +32,7 @@ tests:
       - { series: 'tropostream_waiting_epochs', values: 0+1x180 }
       - { series: 'tropostream_failed_epochs_total', values: 0x170 1x10 }
       - { series: 'tropostream_reload_failed', values: 0x170 1x10 }
+      - { series: 'tropostream_export_failed', values: 0x150 1x30 }
       - { series: 'tropostream_last_checkpoint_timestamp_seconds', values: 60x180 }
       - { series: 'tropostream_epochs_total', values: 0+1x180 }
       - { series: 'tropostream_dead_letters_total{cause="late"}', values: 0+1x180 }
@@ -49,6 +50,7 @@ tests:
           - { labels: '{alertname="TropostreamFallingBehind"}', value: 1 }
           - { labels: '{alertname="TropostreamEpochSkipped"}', value: 1 }
           - { labels: '{alertname="TropostreamReloadFailed"}', value: 1 }
+          - { labels: '{alertname="TropostreamExportFailed"}', value: 1 }
           - { labels: '{alertname="TropostreamCheckpointOld"}', value: 1 }
           - { labels: '{alertname="TropostreamDeadLetters"}', value: 1 }
           - { labels: '{alertname="TropostreamOutboxStuck"}', value: 1 }

@@ -80,3 +80,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.sink }} refused records. They are kept in refused_records."
+
+      - alert: TropostreamExportFailed
+        expr: tropostream_export_failed > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "Export files cannot be written. Their results wait in the store."

@@ -11,6 +11,7 @@ from tropostream.formats.registry import read_messages
 from tropostream.formats.station_list import load_stations
 from tropostream.model.settings import load_settings
 from tropostream.service import export
+from tropostream.service.archive import back_up
 from tropostream.service.database import Database
 from tropostream.service.status import Status
 from tropostream.service.store import StoredResult
@@ -88,6 +89,16 @@ async def test_a_fault_is_reported_until_it_is_mended(settings, results):
     assert collect(settings) == {"1200": epochs(1, 2)}
 
 
+async def test_a_restored_backup_does_not_repeat_what_was_handed_on(settings, results, tmp_path):
+    await restart(settings, results[:4])
+    assert collect(settings) == {"1200": epochs(1, 2)}
+    back_up(settings, tmp_path / "backup", pytest.fail)
+    settings.storage.directory.rename(tmp_path / "lost")
+    (tmp_path / "backup").rename(settings.storage.directory)
+    await restart(settings, results[4:5])
+    assert collect(settings) == {"1215": epochs(3, 4, 5)}
+
+
 async def test_a_new_grid_starts_a_new_file(settings, results):
     moved = [replace(r, field=replace(r.field, latitude=r.field.latitude + 1)) for r in results[3:5]]
     await restart(settings, [*results[:3], *moved])
@@ -107,3 +118,12 @@ async def test_the_daemon_exports_what_arrives(tmp_path, mosquitto):
         while not (found := collect(settings)):  # noqa: ASYNC110
             await asyncio.sleep(0.05)
     assert found == {"1200": epochs(0, 1, 2)}
+
+
+async def test_the_metrics_count_the_formats_that_fail(tmp_path, mosquitto):
+    (tmp_path / "export").touch()
+    async with rig.running(rig.configure(tmp_path, mosquitto.url, more=TABLE)) as daemon:
+        async with asyncio.timeout(DEADLINE_S):
+            while await asyncio.to_thread(rig.metric, daemon.http_url, "export_failed") < 2:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+        assert await asyncio.to_thread(rig.metric, daemon.http_url, "export_failed") == 2

@@ -11,6 +11,7 @@ from tropostream.model.settings import load_settings
 from tropostream.service import journal, outbox
 from tropostream.service.admission import Admission
 from tropostream.service.database import Database
+from tropostream.service.export_ledger import Entry, ledger_path, write_ledger
 from tropostream.service.metrics import Metrics
 from tropostream.service.mqtt import Delivery
 from tropostream.service.retention import Retention
@@ -102,6 +103,30 @@ async def test_the_journal_keeps_what_a_recovery_may_need(tmp_path, saved, first
         storage.save(*saved)
         await storage.prune()
         assert storage.days("journal", "time_s") == list(range(first_day, 11))
+
+
+@pytest.mark.parametrize(
+    ("formats", "reached", "first_result", "first_field"),
+    [
+        (["sinex", "field"], {"sinex": 10, "field": 3}, 3, 3),
+        (["sinex", "field"], {"sinex": 2, "field": 10}, 2, 9),
+        (["sinex", "field"], {"field": 10}, 0, 9),
+        (["sinex"], {"sinex": 10, "field": 3}, 5, 9),
+        (["field"], "damaged", 0, 0),
+    ],
+)
+async def test_what_an_export_has_yet_to_write_stays(tmp_path, formats, reached, first_result, first_field):
+    limits = f"results_days = 5\nfields_days = 1\n[export]\nformats = {formats}"
+    async with storing(tmp_path, limits) as storage:
+        if reached == "damaged":
+            ledger_path(storage.settings).write_text("{")
+        else:
+            write_ledger(
+                ledger_path(storage.settings), {f: Entry(end_s(day), "") for f, day in reached.items()}
+            )
+        await storage.prune()
+        assert storage.days("health") == storage.days("station_estimates") == list(range(first_result, 11))
+        assert storage.days("fields") == list(range(first_field, 11))
 
 
 async def test_an_old_message_that_no_epoch_has_taken_stays(tmp_path):

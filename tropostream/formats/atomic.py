@@ -16,10 +16,18 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield draft
         if draft.exists():
-            with draft.open("r+b") as stream:
-                os.fsync(stream.fileno())
+            sync(draft)
             draft.replace(path)
         else:
             path.unlink(missing_ok=True)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def sync(path: Path) -> None:
+    """Put a file's bytes, or a folder's names, on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

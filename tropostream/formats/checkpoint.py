@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tropostream.formats.atomic import sync
 from tropostream.model.errors import TropostreamError
 from tropostream.model.estimates import Snapshot
 from tropostream.physics.arrays import Array
@@ -61,11 +62,7 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    sync(path.parent)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:

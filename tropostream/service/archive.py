@@ -1,7 +1,6 @@
 """Copies out of a storage directory, whose daemon may be running: a backup, and the journal's messages."""
 
 import heapq
-import os
 import shutil
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
@@ -9,12 +8,14 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from tropostream.formats.atomic import sync
 from tropostream.formats.checkpoint import CheckpointError, previous_path, read_checkpoint
 from tropostream.model.errors import MessageError, TropostreamError
 from tropostream.model.messages import Message, decode
 from tropostream.model.settings import Settings
 from tropostream.service import journal
 from tropostream.service.database import DATABASE_NAME
+from tropostream.service.export_ledger import ledger_path
 from tropostream.service.recovery import checkpoint_path
 from tropostream.service.schema import MIGRATIONS, stored_version
 
@@ -51,16 +52,18 @@ def back_up(settings: Settings, target: Path, warn: Callable[[str], None]) -> No
     target.parent.mkdir(parents=True, exist_ok=True)
     newest = checkpoint_path(settings)
     with ExitStack() as stack:
-        # Opened before the database's snapshot, a checkpoint cannot be ahead of it. An open file also
-        # outlives the daemon's next save.
+        # Opened before the database's snapshot, neither a checkpoint nor the ledger can be ahead of it.
+        # An open file also outlives the daemon's next save.
         checkpoints = {}
         for path in (newest, previous_path(newest)):
             with suppress(FileNotFoundError):
                 checkpoints[path.name] = stack.enter_context(path.open("rb"))
-        db = stack.enter_context(visiting(settings.storage.directory))
-        pruned_until_s = journal.pruned_until_s(db)
         scratch = stack.enter_context(TemporaryDirectory(dir=target.parent, prefix=f".{target.name}."))
         (draft := Path(scratch) / "draft").mkdir()
+        with suppress(FileNotFoundError):
+            shutil.copy(ledger_path(settings), draft)
+        db = stack.enter_context(visiting(settings.storage.directory))
+        pruned_until_s = journal.pruned_until_s(db)
         with closing(sqlite3.connect(draft / DATABASE_NAME)) as copy:
             db.backup(copy)
             if (verdict := copy.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
@@ -72,9 +75,9 @@ def back_up(settings: Settings, target: Path, warn: Callable[[str], None]) -> No
                 warn(f"{name} is damaged or older than the journal, so it is left out")
                 (draft / name).unlink()
         for path in (*draft.iterdir(), draft):
-            _sync(path)
+            sync(path)
         draft.rename(target)
-    _sync(target.parent)
+    sync(target.parent)
 
 
 def messages(db: sqlite3.Connection, warn: Callable[[str], None], *, with_late: bool) -> Iterator[Message]:
@@ -103,11 +106,3 @@ def _fits(checkpoint: Path, pruned_until_s: float) -> bool:
         return read_checkpoint(checkpoint).epoch_s >= pruned_until_s
     except CheckpointError:
         return False
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -58,6 +58,7 @@ class Daemon:
         self._is_simulated = is_simulated
         self._config_path = config_path
         self._metrics, self._status = Metrics(), Status()
+        self._metrics.export_failed.set_function(lambda: len(self._status.parts("export.")))
         self._stopping = asyncio.Event()
         self._reload_asked = asyncio.Event()
 
@@ -119,7 +120,7 @@ class Daemon:
 
     def _review_outbox(self, sinks: Sequence[Sink], depths: dict[str, int]) -> None:
         names = {sink.name for sink in sinks}
-        for part in [part for part in self._status.faults if part.startswith("notify.")]:
+        for part in self._status.parts("notify."):
             self._status.clear(part)
         for name in names | set(depths):
             self._metrics.outbox_depth.labels(name).set(depths.get(name, 0))

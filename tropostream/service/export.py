@@ -5,30 +5,26 @@ the ledger tells a draft that only lacks its name from one that must be written 
 """
 
 import asyncio
-import json
 import logging
-import os
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, closing, suppress
 from pathlib import Path
 
 import numpy as np
 
-from tropostream.formats.atomic import replacing
+from tropostream.formats.atomic import sync
 from tropostream.formats.export.series import Series
 from tropostream.formats.export.writers import WRITERS, require_writers
 from tropostream.formats.field_netcdf import field_writer
-from tropostream.model.errors import TropostreamError
 from tropostream.model.estimates import FieldEstimate
 from tropostream.model.settings import Settings
 from tropostream.model.stations import Station
 from tropostream.physics.timescales import utc
 from tropostream.service.database import open_read_only
+from tropostream.service.export_ledger import Entry, ledger_path, read_ledger, write_ledger
 from tropostream.service.status import Status
 from tropostream.service.store import Store
 
-LEDGER_NAME = "export.json"
-LEDGER_VERSION = 1
 RETRY_S = 30.0
 
 log = logging.getLogger(__name__)
@@ -43,7 +39,7 @@ class Exporter:
         self._stations = stations
         self._status = status
         self._store = Store(settings.storage.directory)
-        self._ledger = settings.storage.directory / LEDGER_NAME
+        self._ledger = ledger_path(settings)
         self._woken = asyncio.Event()
         self._is_stopping = False
 
@@ -53,7 +49,7 @@ class Exporter:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Work in the background. Leaving waits for the file in hand."""
-        for part in [part for part in self._status.faults if part.startswith("export.")]:
+        for part in self._status.parts("export."):
             self._status.clear(part)
         task = asyncio.create_task(self._run())
         try:
@@ -90,8 +86,8 @@ class Exporter:
 
     def _advance(self, name: str) -> bool:
         """Write one format's next period, if it is finished."""
-        export, ledger = self._settings.export, self._read_ledger()
-        next_s, last_file = ledger.get(name, (0, None))
+        export, ledger = self._settings.export, read_ledger(self._ledger)
+        next_s, last_file = ledger.get(name, Entry())
         export.directory.mkdir(parents=True, exist_ok=True)
         if last_file:
             self._publish(last_file)
@@ -107,13 +103,9 @@ class Exporter:
         else:
             self._write_stations(name, draft, start_s, end_s)
         if draft.exists():
-            _sync(draft)
-            _sync(export.directory)
-        with replacing(self._ledger) as entry:
-            entry.write_text(
-                json.dumps({"version": LEDGER_VERSION, "formats": ledger | {name: (end_s, file)}})
-            )
-        _sync(self._ledger.parent)
+            sync(draft)
+            sync(export.directory)
+        write_ledger(self._ledger, ledger | {name: Entry(end_s, file)})
         self._publish(file)
         return True
 
@@ -150,37 +142,16 @@ class Exporter:
                     write(time, field)
         return end_s
 
-    def _read_ledger(self) -> dict[str, tuple[int, str | None]]:
-        try:
-            ledger = json.loads(self._ledger.read_bytes())
-            if ledger["version"] > LEDGER_VERSION:
-                raise TropostreamError(
-                    f"{self._ledger}: version {ledger['version']} needs a newer tropostream"
-                )
-            return {name: (int(next_s), str(file)) for name, (next_s, file) in ledger["formats"].items()}
-        except FileNotFoundError:
-            return {}
-        except (ValueError, LookupError, TypeError, AttributeError):
-            raise TropostreamError(f"{self._ledger}: damaged; delete it to export the store again") from None
-
     def _draft(self, file: str) -> Path:
         return self._settings.export.directory / f".{file}.part"
 
     def _publish(self, file: str) -> None:
         if (draft := self._draft(file)).exists():
             draft.replace(draft.with_name(file))
-            _sync(draft.parent)
+            sync(draft.parent)
             log.info("exported", extra={"file": file})
 
 
 def _same_grid(one: FieldEstimate, other: FieldEstimate) -> bool:
     fixed = ("height_msl_m", "latitude", "longitude", "ground_msl_m")
     return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in fixed)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -36,6 +36,7 @@ class Metrics:
         self.delivered = self._counter("delivered_records", "Points or messages delivered", "sink")
         self.refused = self._counter("refused_records", "Records that the sink will never take", "sink")
         self.delivery_failures = self._counter("delivery_failures", "Attempts that will be repeated", "sink")
+        self.export_failed = self._gauge("export_failed", "Export formats that cannot be written")
 
         self.pruned = self._counter("pruned_rows", "Rows that retention removed", "table")
         self.database_bytes = self._gauge("database_bytes", "The size of the database, without its log")

@@ -20,6 +20,7 @@ from tropostream.model.settings import Settings
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal, pruning
 from tropostream.service.database import Database
+from tropostream.service.export_ledger import unexported_from_s
 from tropostream.service.metrics import Metrics
 from tropostream.service.recovery import checkpoint_path
 
@@ -35,7 +36,7 @@ class Retention:
     def __init__(
         self, settings: Settings, database: Database, metrics: Metrics, sinks: Collection[str]
     ) -> None:
-        self._storage = settings.storage
+        self._settings, self._storage = settings, settings.storage
         self._checkpoint = checkpoint_path(settings)
         self._database = database
         self._metrics = metrics
@@ -65,9 +66,12 @@ class Retention:
         needed_s = await asyncio.to_thread(_recovery_begins_s, self._checkpoint)
         before_s = min(now_s - storage.journal_days * DAY_S, needed_s)
         await self._drain("journal", lambda db, end_s: journal.prune(db, end_s, pruning.ROWS), before_s)
-        await self._drain("fields", pruning.FIELDS.prune, now_s - storage.fields_days * DAY_S)
+        unexported_s = await asyncio.to_thread(unexported_from_s, self._settings)
+        before_s = min(now_s - storage.fields_days * DAY_S, unexported_s.get("field", math.inf))
+        await self._drain("fields", pruning.FIELDS.prune, before_s)
+        before_s = min([now_s - storage.results_days * DAY_S, *unexported_s.values()])
         for table in pruning.RESULTS:
-            await self._drain(table.name, table.prune, now_s - storage.results_days * DAY_S)
+            await self._drain(table.name, table.prune, before_s)
         for table in pruning.SET_ASIDE:
             rows = await self._drain(table.name, table.prune, now_s - storage.dead_letter_days * DAY_S)
             _log_loss(table.name, rows, "storage.dead_letter_days")

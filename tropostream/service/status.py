@@ -19,6 +19,10 @@ class Status:
     def is_ready(self) -> bool:
         return not any(part in self.faults for part in VITAL_PARTS)
 
+    def parts(self, prefix: str) -> list[str]:
+        """The faulty parts of one family, such as `export.`."""
+        return [part for part in self.faults if part.startswith(prefix)]
+
     def report(self, part: str, fault: str) -> None:
         if self.faults.get(part) != fault:
             log.warning("fault", extra={"part": part, "reason": fault})
