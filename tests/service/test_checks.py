@@ -36,6 +36,15 @@ def test_every_fault_comes_with_its_remedy(tmp_path, influxdb, capsys):
     assert main(["check", "--config", str(config)]) == 2
 
 
+def test_an_export_folder_is_tried(tmp_path, mosquitto, capsys, monkeypatch):
+    monkeypatch.setenv("TROPOSTREAM_HTTP__LISTEN", "127.0.0.1:0")
+    config = rig.configure(tmp_path, mosquitto.url, more='[export]\nformats = ["sinex"]')
+    assert main(["check", "--config", str(config)]) == 0
+    (tmp_path / "export").touch()
+    assert main(["check", "--config", str(config)]) == 1
+    assert "set export.directory" in capsys.readouterr().out
+
+
 async def test_a_port_in_use():
     with (
         socket.create_server(("127.0.0.1", 0)) as other,

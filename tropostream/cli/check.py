@@ -38,9 +38,12 @@ def execute(arguments: argparse.Namespace) -> int:
     if stations:
         statuses.append(_report("grid", lambda: checks.check_grid(settings, stations)))
         statuses.append(_report("background", lambda: checks.check_backgrounds(settings, stations)))
+    statuses.append(_report("storage", lambda: checks.check_storage(settings.storage)))
+    if settings.export.formats:
+        statuses.append(_report("export", lambda: checks.check_export(settings)))
+    sensor_topics = [sensor.topic_filter for sensor in settings.sensors.values()]
     statuses += [
-        _report("storage", lambda: checks.check_storage(settings.storage)),
-        _report("broker", lambda: asyncio.run(checks.check_broker(settings.mqtt))),
+        _report("broker", lambda: asyncio.run(checks.check_broker(settings.mqtt, sensor_topics))),
         _report("influxdb", lambda: asyncio.run(checks.check_influxdb(settings.influxdb))),
         _report("http", lambda: asyncio.run(checks.check_listen(settings.http))),
     ]

@@ -13,12 +13,14 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from pathlib import Path
 
 import aiohttp
 import aiomqtt
 
 from tropostream.estimation.engine import Engine
 from tropostream.formats.backgrounds import Backgrounds
+from tropostream.formats.export.writers import require_writers
 from tropostream.model.errors import TropostreamError
 from tropostream.model.settings import Settings
 from tropostream.model.settings.notify import TargetSettings
@@ -27,6 +29,7 @@ from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import outbox
 from tropostream.service.database import DATABASE_NAME, open_read_only
+from tropostream.service.export_ledger import ledger_path, read_ledger
 from tropostream.service.ingest import TOPICS
 from tropostream.service.memory import require_room
 from tropostream.service.mqtt import connect, subscribe
@@ -75,14 +78,7 @@ def check_backgrounds(settings: Settings, stations: Sequence[Station]) -> str:
 
 def check_storage(settings: StorageSettings) -> str:
     directory = settings.directory
-    try:
-        existing = next(folder for folder in (directory, *directory.parents) if folder.exists())
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise TropostreamError(
-            f"{directory}: {error.strerror}; set storage.directory to a folder that this user can write"
-        ) from None
-    found = f"{directory}, {shutil.disk_usage(existing).free / 1e9:.1f} GB free"
+    found = _writable(directory, "storage.directory")
     path = directory / DATABASE_NAME
     if not path.exists():
         return found
@@ -98,12 +94,34 @@ def check_storage(settings: StorageSettings) -> str:
         raise TropostreamError(f"{path}: {error}; restore it from a backup, or move it away") from None
 
 
-async def check_broker(settings: MqttSettings) -> str:
+def check_export(settings: Settings) -> str:
+    export = settings.export
+    require_writers(set(export.formats) - {"field"})
+    try:
+        read_ledger(ledger_path(settings))
+    except OSError as error:
+        raise TropostreamError(f"{error.filename}: {error.strerror}") from None
+    return f"{', '.join(export.formats)} into {_writable(export.directory, 'export.directory')}"
+
+
+def _writable(directory: Path, key: str) -> str:
+    """A folder that does not exist yet is judged by its nearest parent."""
+    try:
+        existing = next(folder for folder in (directory, *directory.parents) if folder.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise TropostreamError(
+            f"{directory}: {error.strerror}; set {key} to a folder that this user can write"
+        ) from None
+    return f"{directory}, {shutil.disk_usage(existing).free / 1e9:.1f} GB free"
+
+
+async def check_broker(settings: MqttSettings, sensor_topics: Sequence[str] = ()) -> str:
     # The daemon's own id would take over its connection, and a clean session would erase its queue.
     client_id = f"{settings.client_id}-check-{secrets.token_hex(2)}"
     try:
         async with connect(settings, client_id=client_id) as client:
-            await subscribe(client, TOPICS)
+            await subscribe(client, (*TOPICS, *sensor_topics))
     except aiomqtt.MqttError as error:
         raise TropostreamError(f"{settings.url}: {error}; {_broker_remedy(str(error).lower())}") from None
     return f"{settings.url}, connected and subscribed"
