@@ -60,6 +60,21 @@ def passage(front: Front, seed: int = 0, stations: int = 50) -> Passage:
     return Passage([alert for alert in alerts if alert.rule == "front"], lags_min)
 
 
+def speed_ratios(seeds: range = range(100, 120)) -> dict[str, list[float]]:
+    """Reported over true speed for random fronts, by the alert's state. Some alerts have none."""
+    ratios: dict[str, list[float]] = {"firing": [], "resolved": []}
+    for seed in seeds:
+        random = np.random.default_rng(seed)
+        speed_m_s, towards_deg, step_mm = random.uniform((8, 0, 9), (20, 360, 13))
+        front = Front(
+            step_mm, slope=1 / random.choice([30, 100]), speed_m_s=speed_m_s, towards_deg=towards_deg
+        )
+        for alert in passage(front, seed, int(random.choice([25, 50]))).fronts:
+            if alert.speed_m_s:
+                ratios[alert.state].append(alert.speed_m_s / speed_m_s)
+    return ratios
+
+
 def _settings(interval_s: int) -> Settings:
     grid, epochs = GridSettings(enabled=False), EpochSettings(interval_s=interval_s)
     return Settings(stations=Path("unused"), grid=grid, epochs=epochs)
@@ -80,6 +95,10 @@ def main() -> None:
         print(f"  {len(lags_min)} rises of 5 mm in an hour; lags in min: {sorted(map(float, lags_min))}")
         for alert in fronts:
             print(f"  {alert.state}: {alert.direction_deg}° at {alert.speed_m_s} m/s. {alert.summary}")
+    for state, ratios in speed_ratios().items():
+        least, median, most = np.percentile(ratios, [0, 50, 100])
+        spread = f"{least:.1f} to {most:.1f} of the truth, median {median:.1f}"
+        print(f"Random fronts, {state}: {len(ratios)} speeds, {spread}")
 
 
 if __name__ == "__main__":
