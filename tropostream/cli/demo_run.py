@@ -121,10 +121,10 @@ def _settings(broker_url: str, port: int, folder: Path) -> Settings:
     """Built without reading the environment, which may name a real broker, database or state folder."""
     return Settings.model_construct(
         stations=folder / "stations.csv",
-        # The simulated clock soon overtakes the real one.
+        # The simulated clock starts hours behind the real one, and soon overtakes it.
         epochs=EpochSettings(interval_s=INTERVAL.seconds, max_future_s=1e10),
         mqtt=MqttSettings(url=broker_url),
-        http=HttpSettings(listen=f"127.0.0.1:{port}"),
+        http=HttpSettings(listen=f"127.0.0.1:{port}", stale_after_s=1e10),
         storage=StorageSettings(directory=folder),
     )
 
