@@ -53,7 +53,7 @@ class Backgrounds:
             if not watch and not grids.is_dir():
                 raise ConfigError(f"models.vmf1_grids: {grids}: not a folder")
             self._vmf1 = Vmf1Folder(grids, {one.id: (one.latitude, one.longitude) for one in stations})
-        self.folder = table.models and ModelFolder(table.models)
+        self.folder = ModelFolder(table.models) if table.models else None
         if self.folder:
             # A daemon outlives a share that is not mounted yet. A single pass has no second chance.
             if not watch and not self.folder.path.is_dir():
