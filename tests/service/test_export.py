@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.servers import DEADLINE_S
+from tests.servers import DEADLINE_S, eventually
 from tests.service import rig
 from tropostream.formats.field_netcdf import read_fields
 from tropostream.formats.registry import read_messages
@@ -123,7 +123,5 @@ async def test_the_daemon_exports_what_arrives(tmp_path, mosquitto):
 async def test_the_metrics_count_the_formats_that_fail(tmp_path, mosquitto):
     (tmp_path / "export").touch()
     async with rig.running(rig.configure(tmp_path, mosquitto.url, more=TABLE)) as daemon:
-        async with asyncio.timeout(DEADLINE_S):
-            while await asyncio.to_thread(rig.metric, daemon.http_url, "export_failed") < 2:  # noqa: ASYNC110
-                await asyncio.sleep(0.05)
+        await eventually(lambda: rig.metric(daemon.http_url, "export_failed") >= 2)
         assert await asyncio.to_thread(rig.metric, daemon.http_url, "export_failed") == 2

@@ -21,6 +21,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from tropostream.model.settings import load_settings
     from tropostream.model.stations import Station
     from tropostream.service import checks
+    from tropostream.service.ingest import subscribed_topics
 
     # The MQTT library would log again, less clearly, what the report says.
     logging.getLogger("mqtt").disabled = True
@@ -41,9 +42,10 @@ def execute(arguments: argparse.Namespace) -> int:
     statuses.append(_report("storage", lambda: checks.check_storage(settings.storage)))
     if settings.export.formats:
         statuses.append(_report("export", lambda: checks.check_export(settings)))
-    sensor_topics = [sensor.topic_filter for sensor in settings.sensors.values()]
     statuses += [
-        _report("broker", lambda: asyncio.run(checks.check_broker(settings.mqtt, sensor_topics))),
+        _report(
+            "broker", lambda: asyncio.run(checks.check_broker(settings.mqtt, subscribed_topics(settings)))
+        ),
         _report("influxdb", lambda: asyncio.run(checks.check_influxdb(settings.influxdb))),
         _report("http", lambda: asyncio.run(checks.check_listen(settings.http))),
     ]

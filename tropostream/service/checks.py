@@ -96,7 +96,7 @@ def check_storage(settings: StorageSettings) -> str:
 
 def check_export(settings: Settings) -> str:
     export = settings.export
-    require_writers(set(export.formats) - {"field"})
+    require_writers(export.station_formats)
     try:
         read_ledger(ledger_path(settings))
     except OSError as error:
@@ -116,12 +116,12 @@ def _writable(directory: Path, key: str) -> str:
     return f"{directory}, {shutil.disk_usage(existing).free / 1e9:.1f} GB free"
 
 
-async def check_broker(settings: MqttSettings, sensor_topics: Sequence[str] = ()) -> str:
+async def check_broker(settings: MqttSettings, topics: Sequence[str] = TOPICS) -> str:
     # The daemon's own id would take over its connection, and a clean session would erase its queue.
     client_id = f"{settings.client_id}-check-{secrets.token_hex(2)}"
     try:
         async with connect(settings, client_id=client_id) as client:
-            await subscribe(client, (*TOPICS, *sensor_topics))
+            await subscribe(client, topics)
     except aiomqtt.MqttError as error:
         raise TropostreamError(f"{settings.url}: {error}; {_broker_remedy(str(error).lower())}") from None
     return f"{settings.url}, connected and subscribed"

@@ -34,7 +34,7 @@ class Exporter:
     """Follows the store. A format that fails is a fault of its own, and holds up nothing else."""
 
     def __init__(self, settings: Settings, stations: Sequence[Station], status: Status) -> None:
-        require_writers(set(settings.export.formats) - {"field"})
+        require_writers(settings.export.station_formats)
         self._settings = settings
         self._stations = stations
         self._status = status

@@ -36,6 +36,11 @@ QUIET_LOG_S = 60.0
 log = logging.getLogger(__name__)
 
 
+def subscribed_topics(settings: Settings) -> tuple[str, ...]:
+    """Those of the four message kinds, and those of the mapped sensors."""
+    return (*TOPICS, *(sensor.topic_filter for sensor in settings.sensors.values()))
+
+
 class Ingest:
     """Sets `subscribed` at the first connection, and calls `on_closed` when there are epochs to step."""
 
@@ -92,7 +97,7 @@ class Ingest:
     async def run(self) -> NoReturn:
         """Consume until cancelled, connecting again whenever the broker is lost."""
         broker = self._settings.mqtt
-        topics = (*TOPICS, *(sensor.topic_filter for sensor in self._settings.sensors.values()))
+        topics = subscribed_topics(self._settings)
         while True:
             try:
                 async with subscription(broker, topics) as messages:

@@ -36,7 +36,7 @@ class Retention:
     def __init__(
         self, settings: Settings, database: Database, metrics: Metrics, sinks: Collection[str]
     ) -> None:
-        self._settings, self._storage = settings, settings.storage
+        self._settings = settings
         self._checkpoint = checkpoint_path(settings)
         self._database = database
         self._metrics = metrics
@@ -62,7 +62,7 @@ class Retention:
         self._metrics.database_bytes.set(await self._database.transact(pruning.database_bytes))
 
     async def _prune_by_age(self, now_s: float) -> None:
-        storage = self._storage
+        storage = self._settings.storage
         needed_s = await asyncio.to_thread(_recovery_begins_s, self._checkpoint)
         before_s = min(now_s - storage.journal_days * DAY_S, needed_s)
         await self._drain("journal", lambda db, end_s: journal.prune(db, end_s, pruning.ROWS), before_s)
@@ -87,7 +87,7 @@ class Retention:
 
     async def _cap(self, table: pruning.Capped) -> None:
         total = 0
-        excess = await self._database.transact(table.excess, self._storage.dead_letter_mb * 1e6)
+        excess = await self._database.transact(table.excess, self._settings.storage.dead_letter_mb * 1e6)
         for group in excess:
             while excess[group] > 0:
                 rows, freed_bytes = await self._database.transact(table.shed, group, excess[group])

@@ -20,6 +20,11 @@ class ExportSettings(Section):
     wmo_centre: int | None = Field(None, ge=0, le=65_534)
     status: Literal["TEST", "DEMO", "OPER"] = "TEST"
 
+    @property
+    def station_formats(self) -> set[str]:
+        """The formats that hold station series."""
+        return {name for name in self.formats if name != "field"}
+
     @field_validator("period_s")
     @classmethod
     def _divides_a_day(cls, period_s: int) -> int:
