@@ -32,12 +32,13 @@ async def test_odd_ids_come_back_unchanged_from_influxdb_and_the_broker(tmp_path
     with (tmp_path / "stations.csv").open("w", encoding="utf-8", newline="") as file:
         rows = [[name, 47 + number / 10, 19, 150, 110] for number, name in enumerate(IDS)]
         csv.writer(file).writerows([["id", "latitude", "longitude", "height_m", "height_msl_m"], *rows])
-    broker = load_settings(config).mqtt
-    async with rig.running(config), connect(broker, client_id="listener") as client:
+    settings = load_settings(config)
+    async with rig.running(config), connect(settings.mqtt, client_id="listener") as client:
         await client.subscribe("tropostream/v1/estimates/+", qos=1)
-        await rig.publish(broker, [rig.zenith(name, 0, 0.1) for name in IDS])
+        await rig.publish(settings.mqtt, [rig.zenith(name, 0, 0.1) for name in IDS])
         topics = [str((await asyncio.wait_for(anext(client.messages), DEADLINE_S)).topic) for _ in IDS]
-        stored = await eventually(lambda: influxdb.query("SELECT * FROM troposphere"))
+        await eventually(lambda: rig.is_drained(settings))
+    stored = influxdb.query("SELECT * FROM troposphere")
     assert sorted(topics) == sorted(f"tropostream/v1/estimates/{name}" for name in IDS)
     assert sorted(row["station"] for row in stored) == sorted(IDS)
 

@@ -4,7 +4,18 @@ import csv
 import pytest
 
 from tests.servers import eventually
-from tests.service.rig import configure, metric, publish, rows, running, select, traffic, undisturbed, zenith
+from tests.service.rig import (
+    configure,
+    is_drained,
+    metric,
+    publish,
+    rows,
+    running,
+    select,
+    traffic,
+    undisturbed,
+    zenith,
+)
 from tropostream.cli import storage as command
 from tropostream.cli.main import main
 from tropostream.model.settings import load_settings
@@ -58,7 +69,7 @@ async def test_refused_records_arrive_once_their_cause_is_mended(tmp_path, mosqu
     influxdb.query("ALTER RETENTION POLICY autogen ON tropostream DURATION 1d SHARD DURATION 1h")
     async with running(config) as daemon:
         await send(settings, traffic([1]), "health", 1)
-        await eventually(lambda: not select(settings, "SELECT 1 FROM outbox"))
+        await eventually(lambda: is_drained(settings))
         ((refused,),) = select(settings, "SELECT count(*) FROM refused_records")
         assert refused >= 3
         await storage("letters", config, "--cause", "refused")

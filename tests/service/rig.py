@@ -85,6 +85,14 @@ def select(settings, query):
         return db.execute(query).fetchall()
 
 
+def is_drained(settings):
+    """Whether every sink has answered for all that is stored.
+
+    Ask this before reading InfluxDB, which shows part of a batch while it is still writing the rest.
+    """
+    return not select(settings, "SELECT 1 FROM outbox")
+
+
 def get(url):
     try:
         with open_url(url, timeout=DEADLINE_S) as reply:

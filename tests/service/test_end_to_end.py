@@ -39,6 +39,7 @@ def test_real_slants_give_the_values_of_replay(data, tmp_path, mosquitto, influx
     with rig.process(config):
         subprocess.run(rig.command("feed", "--config", config, *slants), env=rig.ENVIRONMENT, check=True)
         wait_until(lambda: count(influxdb) >= len(expected), deadline_s=300)
+        wait_until(lambda: rig.is_drained(load_settings(config)))
     assert rig.present(influxdb.query("SELECT * FROM troposphere")) == expected
 
 
@@ -56,7 +57,7 @@ def test_kills_leave_no_gap_and_sigterm_is_clean(tmp_path, mosquitto, influxdb):
             wait_until(lambda before=before: count(influxdb) > before)
     asyncio.run(rig.publish(settings.mqtt, messages[200:]))
     with rig.process(config) as daemon:
-        wait_until(lambda: count(influxdb) == len(messages))
+        wait_until(lambda: count(influxdb) == len(messages) and rig.is_drained(settings))
         daemon.terminate()
         assert daemon.wait(DEADLINE_S) == 0
 
