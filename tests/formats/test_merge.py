@@ -55,6 +55,11 @@ def test_a_named_file_must_exist_and_be_known(tmp_path):
         MergedMessages(tmp_path / "notes")
 
 
+def test_a_sounding_that_wyoming_lacks_is_named_as_that(data):
+    with pytest.raises(TropostreamError, match=r"no_data\.txt: Wyoming's server had no sounding"):
+        MergedMessages(data / "formats/soundings/wyoming_no_data.txt")
+
+
 def test_epochs_come_from_a_file_in_any_order(tmp_path):
     path = save(tmp_path / "log", [zenith(301), zenith(300), zenith(1)])
     epochs = [(epoch.time, len(epoch.messages)) for epoch in read_epochs(str(path), settings())]

@@ -185,6 +185,8 @@ def _why_unknown(source: Source) -> str:
         return "the file is empty, or damaged from its start"
     if source.head.startswith((b"PK\x03\x04", b"\x1f\x9d")):
         return "a .zip or .Z file must be unpacked first"
+    if wyoming_text.is_refusal(source):
+        return "Wyoming's server had no sounding for this station and time"
     return "not a known format; for a CSV file with other headings, set input.columns"
 
 

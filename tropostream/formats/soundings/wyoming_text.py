@@ -16,6 +16,7 @@ from tropostream.model.messages import Message
 _TAG = re.compile(r"<[^<>]*>")
 _COLUMNS = re.compile(r"\bPRES\s+HGHT\s+TEMP\s+DWPT\b", re.IGNORECASE)
 _TITLE = re.compile(r"Observations at (\d\d)Z (\d\d?) ([a-z]{3}) (\d{4})", re.IGNORECASE)
+_REFUSAL = re.compile(r"Unable to retrieve the data for \S+ at \d{4}")
 _ROW = re.compile(r"\s*\d+[.,]\d")
 _WIDTH = 7
 _WATER = "precipitable water [mm] for entire sounding"
@@ -34,6 +35,11 @@ class _Page:
 
 def recognises(source: Source) -> bool:
     return bool(_COLUMNS.search(source.head_text))
+
+
+def is_refusal(source: Source) -> bool:
+    """Whether this is what the server sends in place of a sounding that it lacks."""
+    return bool(_REFUSAL.search(source.head_text))
 
 
 def read(source: Source) -> Iterator[Message]:
