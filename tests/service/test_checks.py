@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from tests.servers import free_port
+from tests.servers import Mosquitto, free_port
 from tests.service import rig
 from tropostream.cli.main import main
 from tropostream.model.errors import TropostreamError
@@ -43,6 +43,17 @@ def test_an_export_folder_is_tried(tmp_path, mosquitto, capsys, monkeypatch):
     (tmp_path / "export").touch()
     assert main(["check", "--config", str(config)]) == 1
     assert "set export.directory" in capsys.readouterr().out
+
+
+def test_a_mapped_sensors_topic_is_tried(tmp_path, monkeypatch):
+    monkeypatch.setenv("TROPOSTREAM_HTTP__LISTEN", "127.0.0.1:0")
+    sensor = (
+        '[sensors.masts]\ntopic = "weather/{station}/state"\n'
+        'fields = { time = "t", pressure = "p" }\nunits = { pressure = "Pa" }'
+    )
+    with Mosquitto(tmp_path / "broker", "allow_anonymous true\nlog_type subscribe") as broker:
+        assert main(["check", "--config", str(rig.configure(tmp_path, broker.url, more=sensor))]) == 0
+    assert " 1 weather/+/state\n" in (broker.folder / "log").read_text()
 
 
 async def test_a_port_in_use():
