@@ -96,6 +96,13 @@ def test_a_real_file_from_e_gvap(data):
     assert values(messages[1]) == {"ztd_m": 2.2893, "sigma_m": 0.0022}
 
 
+def test_a_damaged_first_sample_is_named_and_the_next_is_read(tmp_path):
+    lines = FILE.splitlines(keepends=True)
+    (zenith,), faults = read(tmp_path, "".join([*lines[:9], f"?{lines[9]}", "   0\n", *lines[13:]]))
+    assert values(zenith) == {"ztd_m": 2.401}
+    assert faults[0].line == 10
+
+
 @given(damaged(FILE.encode()))
 def test_damage_is_reported_and_never_raised(tmp_path_factory, content):
     folder = tmp_path_factory.mktemp("cost")

@@ -43,11 +43,11 @@ class _Series:
     latest: datetime | None = None
     is_ginan: bool = False
     samples_due: int | None = None
+    """None within the header, which ends with this count."""
     time: datetime | None = None
     """Of the sample that the next slants belong to; None if it was refused."""
     rays: list[Slant] = field(default_factory=list)
     rays_due: int = 0
-    has_samples: bool = False
 
 
 def recognises(source: Source) -> bool:
@@ -68,7 +68,7 @@ def read(source: Source) -> Iterator[Message]:
                 series = _Series()
             elif series and sample:
                 yield from _sample(series, sample, terminated=line.endswith("\n"))
-            elif series and series.has_samples:
+            elif series and series.samples_due is not None:
                 _after_sample(series, line)
             elif series:
                 _header(series, line)
@@ -111,7 +111,7 @@ def _header(series: _Series, line: str) -> None:
 
 
 def _sample(series: _Series, row: re.Match[str], *, terminated: bool) -> Iterator[Message]:
-    series.has_samples, series.time, series.rays_due = True, None, 0
+    series.time, series.rays_due = None, 0
     series.samples_due = (series.samples_due or 0) - 1
     if series.latest is None:
         raise MessageError("the header gives no date like 01-FEB-2021 03:00:00")
