@@ -134,6 +134,14 @@ def test_the_innovation_is_the_surprise_in_sigmas():
     assert second.normalised_innovation == pytest.approx(-10 / math.sqrt(74.1), abs=0.01)
 
 
+@pytest.mark.parametrize(("gradient_mm", "expected"), [(15, set()), (100, {"bad_gradient"})])
+def test_neighbours_vouch_for_a_steep_gradient_but_not_for_an_impossible_one(gradient_mm, expected):
+    sent = [message("zenith", s.id, 0, zwd_m=0.15, gradient_east_m=gradient_mm / 1000) for s in GRID]
+    assert [set(faults(row.quality)) for row in step(station_engine(GRID), 0, sent).stations] == [
+        expected
+    ] * 9
+
+
 def test_a_station_8_cm_high_keeps_its_row_but_is_not_offered_to_the_field():
     stage = StationStage(network := Network(GRID), settings())
     results = stage.step(

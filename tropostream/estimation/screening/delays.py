@@ -13,7 +13,8 @@ from tropostream.estimation.stations.delays import FRESH_SHARE, Rows, WetDelays
 from tropostream.model.quality import Fault
 from tropostream.physics.arrays import Array, Indices, Mask, as_array
 
-_GRADIENT_MM, _GRADIENT_SHARE = 5.0, 0.02  # the steepest real gradient: a floor and a share of the ZWD
+_GRADIENT_MM, _GRADIENT_SHARE = 5.0, 0.02  # a steep gradient: a floor and a share of the ZWD
+_VOUCHED = 3.0  # times that; a producer's wrong unit is shared by all its stations
 _PLAUSIBLE_ZWD_MM = -50.0, 700.0
 
 
@@ -71,10 +72,11 @@ class DelayChecks:
         return screened
 
     def _too_steep(self, gradient_mm: Array, zwd_mm: Array) -> Mask:
-        """A steep gradient is believed if a neighbour has one of half its size."""
+        """A steep gradient is believed if a neighbour has one of half its size, and if air can make it."""
         peers = self._neighbourhoods.among(~np.isnan(gradient_mm) & ~self.quarantine.held)
         limit_mm = self._tolerance * (_GRADIENT_MM + _GRADIENT_SHARE * np.abs(zwd_mm))
-        return np.asarray(gradient_mm > np.maximum(limit_mm, 2 * peers.highest(gradient_mm[peers.numbers])))
+        vouched_mm = 2 * peers.highest(gradient_mm[peers.numbers])
+        return np.asarray(gradient_mm > np.clip(vouched_mm, limit_mm, _VOUCHED * limit_mm))
 
     def _by_number(self, numbers: Indices, values: Array) -> Array:
         table = np.full((self._count, values.shape[1]), np.nan)
