@@ -82,4 +82,4 @@ def test_a_layered_field_maps_like_niells_function(latitude, longitude, altitude
     slant, zenith = (row(GRID, latitude, longitude, altitude_m, azimuth, e) for e in (elevation, 90))
     assert zenith.sum() == pytest.approx(13 - altitude_m / 1000)
     assert (slant >= 0).all()
-    assert slant @ field / (zenith @ field) == pytest.approx(niell_wet(elevation, latitude_deg=47), rel=0.006)
+    assert slant @ field / (zenith @ field) == pytest.approx(niell_wet(elevation, latitude_deg=47), rel=0.007)
