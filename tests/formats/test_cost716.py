@@ -103,6 +103,14 @@ def test_a_damaged_first_sample_is_named_and_the_next_is_read(tmp_path):
     assert faults[0].line == 10
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_samples_under_a_damaged_header_are_named_and_go_to_no_other_station(tmp_path, order):
+    parts = [FILE, FILE.replace("COST-716", "C0ST-716").replace("ROOF", "MAST")]
+    messages, faults = read(tmp_path, "".join(parts[::order]))
+    assert [message.station for message in messages] == ["ROOF"] * 4
+    assert sum("no station's header" in str(fault) for fault in faults) == 2
+
+
 @given(damaged(FILE.encode()))
 def test_damage_is_reported_and_never_raised(tmp_path_factory, content):
     folder = tmp_path_factory.mktemp("cost")

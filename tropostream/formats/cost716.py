@@ -23,7 +23,7 @@ from tropostream.physics.timescales import gps_to_utc
 
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
-_START = re.compile(r"^\s*COST-716\s+V\d", re.IGNORECASE | re.MULTILINE)
+_START = re.compile(r"^\s*COST-716[ \t]+V\d", re.IGNORECASE | re.MULTILINE)
 _PLACE = re.compile(r"\s*(-?\d+[.,]\d+\s+){4}(-?\d+[.,]\d+\s*)?")
 _DATE = re.compile(rf"\s*(\d\d?)-({'|'.join(MONTHS)})-(\d{{4}})\s+(\d\d?):(\d\d):(\d\d)", re.IGNORECASE)
 _SAMPLE = re.compile(r"\s*(\d\d?)\s+(\d\d?)\s+(\d\d?)\s+([0-9A-F]{8})(.*)", re.IGNORECASE)
@@ -66,12 +66,20 @@ def read(source: Source) -> Iterator[Message]:
             if is_start:
                 _check_whole(source, number, series)
                 series = _Series()
-            elif series and sample:
+            elif series is None:
+                if sample:
+                    raise MessageError("the sample is under no station's header; is that damaged?")
+            elif sample:
                 yield from _sample(series, sample, terminated=line.endswith("\n"))
-            elif series and series.samples_due is not None:
-                _after_sample(series, line)
-            elif series:
+            elif series.samples_due is None:
                 _header(series, line)
+            elif _DATE.match(line):
+                # The next station's header, whose first line is damaged.
+                yield from _slants(source, number, series)
+                _check_whole(source, number, series)
+                series = None
+            else:
+                _after_sample(series, line)
         except (MessageError, ValueError) as error:
             source.warn(number, str(error), line.rstrip())
     if series:
