@@ -1,5 +1,6 @@
 """Damage gives warnings or a clear error, and never a crash."""
 
+import gzip
 from contextlib import suppress
 
 import pytest
@@ -33,3 +34,21 @@ def test_what_survives_damage_is_valid(tmp_path_factory, name, draws):
         stations = read_stations(folder / "sample")
     assert all(decode(message.topic, message.to_json()) == message for message in messages)
     assert all(abs(station.latitude) <= 90 and abs(station.height_m) < 40_000 for station in stations)
+
+
+@pytest.mark.parametrize(
+    ("file", "start", "fault"),
+    [
+        ("sinex_tro/cod0epnfin_2024014_tro_slice.tro", "+TROP/SOLUTION", "70: skipped up to line"),
+        ("rtklib/esbc.pos.stat.gz", "$TROP", "3: not a record"),
+        ("soundings/backup.txt", "991.0", "11: "),
+    ],
+)
+def test_a_line_that_lost_its_first_letter_is_named(data, tmp_path, file, start, fault):
+    content = (data / "formats" / file).read_bytes()
+    text = (gzip.decompress(content) if file.endswith(".gz") else content).decode()
+    text = "".join(text.splitlines(keepends=True)[:330])
+    _, before = read_text(tmp_path, text)
+    _, after = read_text(tmp_path, text.replace(start, f"?{start[1:]}", 1))
+    (new,) = set(after) - set(before)
+    assert new.startswith(fault)

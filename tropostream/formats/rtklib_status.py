@@ -24,6 +24,7 @@ RECORD_START = b"$POS"
 _MARK = re.compile(r"(?<!\S)\$(?:POS|TROP)[,;]\d{3,4}[,;]\d+", re.IGNORECASE)
 _NAME = re.compile(r"([a-z0-9]{4})\d{3}[0a-x](?=\.)|(?!rtkrcv|rtknavi|\d{5})([^._ ]+)", re.IGNORECASE)
 _CELLS = {"$POS": 7, "$TROP": 7, "$TRPG": 9, "$SAT": 10}
+_LINE_STARTS = ("$", "%", "#", "\x1a", "")  # another record, a comment, or nothing
 _FIXED, _FLOAT, _PPP = 1, 2, 6
 _MAX_WET_M = 0.7
 
@@ -95,6 +96,8 @@ def _blocks(source: Source) -> Iterator[_Block]:
         text = line.strip().upper()
         cells = text.replace(",", ".").split(";") if ";" in text else text.split(",")
         if cells[0] not in _CELLS:
+            if block and text[:1] not in _LINE_STARTS:
+                source.warn(number, "not a record, which starts with $", line.rstrip())
             continue
         try:
             # RTKLIB ends every line, and the last value of these two is used.

@@ -13,7 +13,7 @@ _MARK = re.compile(r"([+-])([A-Z]+/[A-Z_/]+)")
 
 def block_lines(source: Source) -> Iterator[tuple[str, int, str]]:
     """Each line's block, number and text. Comments are kept, as some name the columns."""
-    block, number = "", 0
+    block, number, first_stray = "", 0, 0
     for number, line in source.lines():
         text = line.strip(" \t\n\x1a").upper()
         if text.startswith(HEADER):
@@ -22,8 +22,12 @@ def block_lines(source: Source) -> Iterator[tuple[str, int, str]]:
         elif text.startswith("%"):
             block = ""
         elif mark := _MARK.match(text):
-            block = mark[2] if mark[1] == "+" else ""
+            if mark[1] == "-" and first_stray:
+                source.warn(first_stray, f"skipped up to line {number}, as no line opens {mark[2]}")
+            block, first_stray = mark[2] if mark[1] == "+" else "", 0
         elif block and text:
             yield block, number, line
+        elif text and not text.startswith("*"):
+            first_stray = first_stray or number
     if block:
         source.warn(number, f"the file is cut off, or still being written: {block} does not end")

@@ -17,7 +17,7 @@ _TAG = re.compile(r"<[^<>]*>")
 _COLUMNS = re.compile(r"\bPRES\s+HGHT\s+TEMP\s+DWPT\b", re.IGNORECASE)
 _TITLE = re.compile(r"Observations at (\d\d)Z (\d\d?) ([a-z]{3}) (\d{4})", re.IGNORECASE)
 _REFUSAL = re.compile(r"Unable to retrieve the data for \S+ at \d{4}")
-_ROW = re.compile(r"\s*\d+[.,]\d")
+_ROW = re.compile(r"\s*\d+[.,]\d|.{0,21}\d[.,]\d +-?\d+[.,]\d")  # by its pressure, or else its temperatures
 _WIDTH = 7
 _WATER = "precipitable water [mm] for entire sounding"
 
