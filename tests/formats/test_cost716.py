@@ -96,6 +96,11 @@ def test_a_real_file_from_e_gvap(data):
     assert values(messages[1]) == {"ztd_m": 2.2893, "sigma_m": 0.0022}
 
 
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_it_is_recognised_below_a_rule_with_any_line_ends(tmp_path, newline):
+    assert read(tmp_path, f"-----\n{FILE}".replace("\n", newline)) == read(tmp_path, FILE)
+
+
 def test_a_damaged_first_sample_is_named_and_the_next_is_read(tmp_path):
     lines = FILE.splitlines(keepends=True)
     (zenith,), faults = read(tmp_path, "".join([*lines[:9], f"?{lines[9]}", "   0\n", *lines[13:]]))

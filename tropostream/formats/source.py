@@ -89,7 +89,9 @@ class Source:
 
     @cached_property
     def head_text(self) -> str:
-        return _tidy(self.head.decode(_encoding(self.head), errors="replace"))
+        """The head as text, with the line ends of `lines`."""
+        text = self.head.decode(_encoding(self.head), errors="replace")
+        return _tidy(text.replace("\r\n", "\n").replace("\r", "\n"))
 
     @property
     def has_code_page(self) -> bool:
