@@ -73,6 +73,13 @@ def test_a_barometer_height_that_the_list_lacks_is_pointed_out(tmp_path):
     assert read_text(tmp_path, text, stations=[Station("ROOF", 47, 19, 142, 100, 88)]) == ([], [])
 
 
+def test_an_impossible_barometer_height_is_named_and_the_readings_are_kept(tmp_path):
+    text = header(position=(0, 6378237, 0, 100_000)) + CLEAN.removeprefix(header())
+    messages, (fault,) = read_text(tmp_path, text)
+    assert len(messages) == 2
+    assert fault.startswith("5: SENSOR POS XYZ/H: 100000 is no height")
+
+
 def test_real_files_give_a_message_for_each_row(data):
     faults = []
     messages = list(read_messages(data / "formats/rinex_met", faults.append))

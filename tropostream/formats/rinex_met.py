@@ -108,13 +108,20 @@ def _header(source: Source, lines: _Lines) -> _Header | None:
             header.types += re.findall(r"[A-Z]{2}", content.upper())
         elif label.startswith("PR"):
             try:
-                header.barometer_m = tuple(parse_number(cell or "0") for cell in _fixed(content, 0, 4, 14))
+                header.barometer_m = _sensor_position(content)
             except ValueError as error:
                 source.warn(number, f"SENSOR POS XYZ/H: {error}")
         else:
             return _completed(header, source, number)
     source.warn(number, "the file is cut off in its header")
     return None
+
+
+def _sensor_position(content: str) -> tuple[float, ...]:
+    values_m = tuple(parse_number(cell or "0") for cell in _fixed(content, 0, 4, 14))
+    if not -500 < values_m[3] < 9000:
+        raise ValueError(f"{values_m[3]:g} is no height on the Earth's surface, in metres")
+    return values_m
 
 
 def _completed(header: _Header, source: Source, number: int) -> _Header | None:
