@@ -34,6 +34,17 @@ async def test_a_full_database_holds_the_writer_until_there_is_room(tmp_path):
     assert status.is_ready
 
 
+async def test_the_log_shrinks_again_after_a_large_transaction(tmp_path):
+    log = tmp_path / f"{DATABASE_NAME}-wal"
+    async with Database(tmp_path, Status()) as database:
+        await database.transact(
+            lambda db: db.execute("INSERT INTO fields VALUES (1, zeroblob(20e6))").close()
+        )
+        assert log.stat().st_size > 20e6
+        await database.transact(lambda db: db.execute("INSERT INTO health VALUES (1, '{}')").close())
+        assert log.stat().st_size < 6e6
+
+
 async def test_a_database_from_a_later_release_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / DATABASE_NAME)) as db:
         db.execute("PRAGMA user_version = 999")

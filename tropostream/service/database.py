@@ -18,6 +18,8 @@ from tropostream.service.status import Status
 
 DATABASE_NAME = "tropostream.sqlite"
 RETRY_S = 1.0
+_LOG_BYTES = 5_000_000
+"""What the write-ahead log shrinks to after a large prune or a long reader. SQLite empties it at 4.1 MB."""
 _MENDABLE = {sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN}
 
 _P = ParamSpec("_P")
@@ -98,6 +100,7 @@ class Database:
             self._connection.executescript(
                 "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;"
                 "PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON;"
+                f"PRAGMA journal_size_limit = {_LOG_BYTES};"
             )
             migrate(self._connection, self._path)
         except BlockingIOError:

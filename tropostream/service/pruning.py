@@ -12,7 +12,7 @@ LARGE_ROWS = 20
 _SPARE_PAGES = 256
 """Free pages that stay in the file, because the next epochs would ask for them again."""
 _VACUUM_PAGES = 2048
-_LOG_BYTES = 16_000_000
+_SHED_BYTES = 16_000_000
 
 
 class Aged(NamedTuple):
@@ -51,7 +51,7 @@ class Capped(NamedTuple):
         query = f"SELECT id, {self.size} FROM {self.name} WHERE {self.group} = ? ORDER BY id LIMIT {ROWS}"
         ids, freed_bytes = [], 0
         for its_id, size_bytes in db.execute(query, (group,)).fetchall():
-            if freed_bytes >= min(wanted_bytes, _LOG_BYTES):
+            if freed_bytes >= min(wanted_bytes, _SHED_BYTES):
                 break
             ids.append((its_id,))
             freed_bytes += size_bytes
@@ -98,11 +98,6 @@ def release_pages(db: Connection) -> int:
     db.executescript(f"PRAGMA incremental_vacuum({min(before - _SPARE_PAGES, _VACUUM_PAGES)})")
     after: int = db.execute("PRAGMA freelist_count").fetchone()[0]
     return before - after
-
-
-def limit_log(db: Connection) -> None:
-    """Have the write-ahead log shrink again after a long reader, such as a backup, has made it grow."""
-    db.execute(f"PRAGMA journal_size_limit = {_LOG_BYTES}").fetchall()
 
 
 def database_bytes(db: Connection) -> int:

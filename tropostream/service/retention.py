@@ -46,7 +46,6 @@ class Retention:
 
     async def run(self) -> NoReturn:
         """Prune until cancelled."""
-        await self._database.transact(pruning.limit_log)
         while True:
             await self.prune()
             await asyncio.sleep(PAUSE_S)
