@@ -48,13 +48,15 @@ def untaken_delays(db: Connection) -> list[tuple[str, float]]:
 
 def close_epochs(db: Connection, ends_s: list[int]) -> None:
     """Give each epoch, oldest first, all the messages up to its end that no other has taken."""
-    for epoch_s in ends_s:
-        db.execute("INSERT INTO epochs (epoch_s) VALUES (?)", (epoch_s,))
-        db.execute(
-            "UPDATE takings SET epoch_s = :end WHERE epoch_s IS NULL"
-            " AND (SELECT time_s FROM journal WHERE id = message_id) <= :end",
-            {"end": epoch_s},
-        )
+    db.executemany("INSERT INTO epochs (epoch_s) VALUES (?)", [(end_s,) for end_s in ends_s])
+    # In one pass, as a backlog closes many epochs at once.
+    time_s = "(SELECT time_s FROM journal WHERE id = message_id)"
+    db.execute(
+        "UPDATE takings SET epoch_s ="
+        f" (SELECT min(epoch_s) FROM epochs WHERE epoch_s >= max(:first, {time_s}))"
+        f" WHERE epoch_s IS NULL AND {time_s} <= :last",
+        {"first": min(ends_s, default=None), "last": max(ends_s, default=None)},
+    )
 
 
 def closed_until_s(db: Connection) -> int | None:
