@@ -22,6 +22,9 @@ from tropostream.service.status import Status
 
 servers = import_module("tests.servers")  # by name, as the tests have no types
 
+TRIALS = 9
+"""One trial's ratio can be off by a quarter."""
+
 
 async def send(settings: Settings, messages: Sequence[Delivery]) -> None:
     async with connect(settings.mqtt, client_id="stations") as client:
@@ -106,10 +109,15 @@ def main() -> None:
                 grid=case.REFERENCE_GRID, mqtt={"url": broker.url}, storage=storage, http=http, **tables
             )
 
-        with servers.Mosquitto(Path(folder, "first")) as broker:
-            bare, ours = asyncio.run(rates(configured("rates", broker), stations))
+        pairs = []
+        for trial in range(TRIALS):
+            with servers.Mosquitto(Path(folder, f"broker{trial}")) as broker:
+                pairs.append(asyncio.run(rates(configured(f"rates{trial}", broker), stations)))
+        bare, ours = np.array(pairs).T
+        low, median, high = np.percentile(ours / bare, [0, 50, 100])
         print(
-            f"ingest: {ours:,.0f} messages a second, {ours / bare:.0%} of a bare consumer's {bare:,.0f}",
+            f"ingest, median of {TRIALS}: {np.median(ours):,.0f} messages a second, "
+            f"{median:.0%} of a bare consumer's rate ({low:.0%} to {high:.0%})",
             flush=True,
         )
         with (
