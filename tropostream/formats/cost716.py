@@ -12,6 +12,7 @@ from itertools import accumulate, pairwise
 from pydantic import ValidationError
 
 from tropostream.formats import observations
+from tropostream.formats.dates import MONTHS
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
 from tropostream.model.errors import MessageError
@@ -20,8 +21,6 @@ from tropostream.model.payloads import Slant
 from tropostream.model.stations import Station
 from tropostream.physics.mapping import chen_herring_gradient
 from tropostream.physics.timescales import gps_to_utc
-
-MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 _START = re.compile(r"^\s*COST-716[ \t]+V\d", re.IGNORECASE | re.MULTILINE)
 _PLACE = re.compile(r"\s*(-?\d+[.,]\d+\s+){4}(-?\d+[.,]\d+\s*)?")
@@ -59,32 +58,27 @@ def read(source: Source) -> Iterator[Message]:
     for number, line in source.lines():
         if not line.strip(" \t\n-\x1a"):
             continue
-        is_start, sample = _START.match(line), _SAMPLE.match(line)
-        if series and (is_start or sample):
-            yield from _slants(source, number, series)
+        is_start = _START.match(line)
+        # A date among the samples belongs to the next station's header, whose first line is damaged.
+        if series and (is_start or (series.samples_due is not None and _DATE.match(line))):
+            yield from _finish(source, number, series)
+            series = None
         try:
             if is_start:
-                _check_whole(source, number, series)
                 series = _Series()
-            elif series is None:
-                if sample:
+            elif sample := _SAMPLE.match(line):
+                if series is None:
                     raise MessageError("the sample is under no station's header; is that damaged?")
-            elif sample:
-                yield from _sample(series, sample, terminated=line.endswith("\n"))
-            elif series.samples_due is None:
-                _header(series, line)
-            elif _DATE.match(line):
-                # The next station's header, whose first line is damaged.
                 yield from _slants(source, number, series)
-                _check_whole(source, number, series)
-                series = None
-            else:
+                yield from _sample(series, sample, terminated=line.endswith("\n"))
+            elif series and series.samples_due is None:
+                _header(series, line)
+            elif series:
                 _after_sample(series, line)
         except (MessageError, ValueError) as error:
             source.warn(number, str(error), line.rstrip())
     if series:
-        yield from _slants(source, number, series)
-        _check_whole(source, number, series)
+        yield from _finish(source, number, series)
 
 
 def read_stations(source: Source) -> Iterator[Station]:
@@ -108,7 +102,7 @@ def _header(series: _Series, line: str) -> None:
         series.station = "".join(line.split()[:1])
     elif series.latest is None and (date := _DATE.match(line)):
         day, year, hour, minute, second = (int(date[group]) for group in (1, 3, 4, 5, 6))
-        month = MONTHS.index(date[2].upper()) + 1
+        month = MONTHS.index(date[2].lower()) + 1
         if not 1980 <= year < 2200:
             raise MessageError(f"the year {year} is outside 1980 to 2199")
         series.latest = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
@@ -182,10 +176,9 @@ def _slants(source: Source, number: int, series: _Series) -> Iterator[Message]:
         source.warn(number, f"the slants before this line: {error}")
 
 
-def _check_whole(source: Source, number: int, series: _Series | None) -> None:
-    """A count of -999 samples means that the producer did not know it."""
-    if series is None:
-        return
+def _finish(source: Source, number: int, series: _Series) -> Iterator[Message]:
+    """The last sample's slants, and a warning if samples are missing. A count of -999 means unknown."""
+    yield from _slants(source, number, series)
     if series.samples_due is None or series.samples_due > 0 or (series.rays_due > 0 and not series.is_ginan):
         source.warn(number, f"the samples of {series.station[:20] or 'a station'} are cut off")
 

@@ -6,7 +6,7 @@ from itertools import groupby, islice
 from pathlib import Path
 
 from tropostream import __version__
-from tropostream.formats.cost716 import MONTHS
+from tropostream.formats.dates import MONTHS
 from tropostream.formats.export.series import Sample, Series, ascii_text, cell
 from tropostream.model.stations import Station
 
@@ -66,4 +66,4 @@ def _fields(*texts: str) -> str:
 
 
 def _date(time: datetime) -> str:
-    return f"{time:%d}-{MONTHS[time.month - 1]}-{time:%Y %H:%M:%S}"
+    return f"{time:%d}-{MONTHS[time.month - 1].upper()}-{time:%Y %H:%M:%S}"
