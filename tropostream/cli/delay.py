@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from tropostream.cli.arguments import between, instant
+from tropostream.model.stations import HIGHEST_M, LOWEST_M
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--elevation", 1, 90, "DEG", "geometric, without refraction"),
         ("--latitude", -90, 90, "DEG", "north"),
         ("--longitude", -180, 360, "DEG", "east"),
-        ("--height", -500, 9000, "M", "above sea level"),
+        ("--height", LOWEST_M, HIGHEST_M, "M", "above sea level"),
         ("--pressure", 300, 1100, "HPA", "at that height; default from the climatology, as are the next two"),
         ("--temperature", -90, 60, "CELSIUS", "at that height"),
         ("--humidity", 0, 100, "PERCENT", "relative, over water"),

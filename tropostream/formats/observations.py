@@ -5,7 +5,7 @@ from datetime import datetime
 
 from tropostream.model.errors import MessageError
 from tropostream.model.messages import TOPIC_ROOT, Message, decode, station_id_fault
-from tropostream.model.stations import Station
+from tropostream.model.stations import HIGHEST_M, LOWEST_M, Station
 from tropostream.physics.constants import ZERO_CELSIUS_K
 
 Value = float | None
@@ -56,7 +56,7 @@ def place(station: str, latitude: float, longitude: float, height_m: float, heig
     """A station with its longitude within ±180°. Raises `MessageError` if it is not on the ground."""
     if fault := station_id_fault(station):
         raise MessageError(fault)
-    is_on_earth = abs(latitude) <= 90 and -180 <= longitude <= 360 and -500 < height_m < 9000
+    is_on_earth = abs(latitude) <= 90 and -180 <= longitude <= 360 and LOWEST_M < height_m < HIGHEST_M
     if not is_on_earth or latitude == longitude == 0:
         raise MessageError(f"the coordinates of {station} are no place on the ground")
     # The geoid is nowhere further than 110 m from the ellipsoid.

@@ -11,7 +11,7 @@ from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
 from tropostream.model.errors import MessageError
 from tropostream.model.messages import TOPIC_ROOT, Message, decode
-from tropostream.model.stations import Station
+from tropostream.model.stations import HIGHEST_M, LOWEST_M, Station
 from tropostream.physics.timescales import gps_to_utc
 
 _FIRST_LINE = re.compile(
@@ -119,7 +119,7 @@ def _header(source: Source, lines: _Lines) -> _Header | None:
 
 def _sensor_position(content: str) -> tuple[float, ...]:
     values_m = tuple(parse_number(cell or "0") for cell in _fixed(content, 0, 4, 14))
-    if not -500 < values_m[3] < 9000:
+    if not LOWEST_M < values_m[3] < HIGHEST_M:
         raise ValueError(f"{values_m[3]:g} is no height on the Earth's surface, in metres")
     return values_m
 

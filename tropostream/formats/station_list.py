@@ -20,7 +20,7 @@ from tropostream.model.errors import ConfigError
 from tropostream.model.messages import station_id_fault
 from tropostream.model.settings import Settings
 from tropostream.model.settings.input import InputSettings
-from tropostream.model.stations import Station
+from tropostream.model.stations import HIGHEST_M, LOWEST_M, Station
 from tropostream.physics.geoid import Geoid
 
 _HEIGHTS = ("height_m", "height_msl_m", "sensor_height_m", "sensor_height_msl_m")
@@ -28,7 +28,7 @@ _LIMITS = {
     "latitude": (-90, 90, "degrees"),
     "longitude": (-180, 360, "degrees"),
     **dict.fromkeys(("x_m", "y_m", "z_m"), (-6_400_000, 6_400_000, "metres")),
-    **dict.fromkeys(_HEIGHTS, (-500, 9000, "metres")),
+    **dict.fromkeys(_HEIGHTS, (LOWEST_M, HIGHEST_M, "metres")),
 }
 _SPELLINGS = {
     "id": ("id", "station", "station_id", "site"),

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+LOWEST_M, HIGHEST_M = -500, 9000
+"""The heights at which there is ground."""
+
 
 @dataclass(frozen=True, slots=True)
 class Station:
