@@ -34,12 +34,13 @@ async def send(settings: Settings, messages: Sequence[Delivery]) -> None:
             )
 
 
-async def rates(settings: Settings, stations: Sequence[Station]) -> tuple[float, float]:
+async def rates(
+    settings: Settings, stations: Sequence[Station], messages: Sequence[Delivery]
+) -> tuple[float, float]:
     """Messages a second out of one backlog: for a bare consumer, and into the journal."""
     for client_id in ("bare", settings.mqtt.client_id):
         async with connect(settings.mqtt, client_id=client_id, persistent=True) as client:
             await subscribe(client, TOPICS)
-    messages = [message for epoch in range(1, 201) for message in case.traffic(stations, epoch)]
     await send(settings, messages)
 
     took_s: list[float] = []
@@ -109,10 +110,11 @@ def main() -> None:
                 grid=case.REFERENCE_GRID, mqtt={"url": broker.url}, storage=storage, http=http, **tables
             )
 
+        backlog = [message for epoch in range(1, 201) for message in case.traffic(stations, epoch)]
         pairs = []
         for trial in range(TRIALS):
             with servers.Mosquitto(Path(folder, f"broker{trial}")) as broker:
-                pairs.append(asyncio.run(rates(configured(f"rates{trial}", broker), stations)))
+                pairs.append(asyncio.run(rates(configured(f"rates{trial}", broker), stations, backlog)))
         bare, ours = np.array(pairs).T
         low, median, high = np.percentile(ours / bare, [0, 50, 100])
         print(
