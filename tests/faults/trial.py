@@ -130,6 +130,6 @@ class Trial(ExitStack):
         return self.influxdb.query(f'SELECT * FROM "{self.database}"..{measurements}')
 
     def outcome(self):
-        self.wait(lambda: self.count("outbox") == 0)
+        self.wait(lambda: rig.is_drained(self.settings))
         rows = [row for body in self.webhook.taken for row in json.loads(body)["alerts"]]
         return Outcome(self.points(), list({json.dumps(row): row for row in rows}.values()))

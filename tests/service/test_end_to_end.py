@@ -36,10 +36,11 @@ def test_real_slants_give_the_values_of_replay(data, tmp_path, mosquitto, influx
         ]
     assert len(expected) > 4000
 
+    settings = load_settings(config)
     with rig.process(config):
         subprocess.run(rig.command("feed", "--config", config, *slants), env=rig.ENVIRONMENT, check=True)
         wait_until(lambda: count(influxdb) >= len(expected), deadline_s=300)
-        wait_until(lambda: rig.is_drained(load_settings(config)))
+        wait_until(lambda: rig.is_drained(settings))
     assert rig.present(influxdb.query("SELECT * FROM troposphere")) == expected
 
 
