@@ -1,4 +1,4 @@
-# Run ./make-secrets first; docs/deployment.md has the rest. Every port is published on loopback only.
+# Run ./make-secrets first; docs/how-to/deployment.md has the rest. Every port is published on loopback only.
 name: tropostream
 
 x-service: &service

@@ -1,4 +1,4 @@
-"""The accuracy targets, on cases small enough for every run. docs/accuracy.md has the full figures."""
+"""The accuracy targets, on cases small enough for every run. The accuracy page has the full figures."""
 
 import pytest
 

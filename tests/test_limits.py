@@ -1,4 +1,4 @@
-"""The limits of docs/limits.md, tried on the command under a cap on its memory and processor time."""
+"""The documented limits, tried on the command under a cap on its memory and processor time."""
 
 import bz2
 import gzip
@@ -94,7 +94,7 @@ def test_replay_refuses_a_grid_that_does_not_fit_before_it_writes(tmp_path):
 
 
 def test_the_manual_states_the_limits_in_force():
-    manual = (ROOT / "docs" / "limits.md").read_text()
+    manual = (ROOT / "docs/reference/limits.md").read_text()
     for limit in (
         f"{messages.MAX_MESSAGE_BYTES:,} bytes",
         f"| {payloads.MAX_SLANTS} |",

@@ -4,7 +4,7 @@ from pathlib import Path
 import tropostream
 from tropostream.cli.main import main
 
-MANUAL = (Path(__file__).parent.parent / "docs/python.md").read_text()
+MANUAL = (Path(__file__).parent.parent / "docs/reference/python.md").read_text()
 
 
 def test_the_documented_example_runs(tmp_path, monkeypatch, capsys):

@@ -1,1 +1,1 @@
-"""The figures of docs/performance.md. Run `python -m benchmarks.performance` on an idle machine."""
+"""The figures of the performance page. Run `python -m benchmarks.performance` on an idle machine."""

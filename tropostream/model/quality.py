@@ -1,4 +1,4 @@
-"""The flags of `quality`. `docs/quality.md` explains each."""
+"""The flags of `quality`. `docs/reference/quality.md` explains each."""
 
 from enum import StrEnum
 

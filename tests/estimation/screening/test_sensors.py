@@ -88,5 +88,5 @@ def test_kitt_peaks_barometer_is_caught(data):
 
 
 def test_the_manual_explains_every_fault():
-    manual = (Path(__file__).parents[3] / "docs/quality.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/quality.md").read_text()
     assert [fault for fault in Fault if f"`{fault}`" not in manual] == []

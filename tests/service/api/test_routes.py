@@ -148,7 +148,7 @@ async def test_the_daemon_reports_latency_and_dead_letters(tmp_path, mosquitto):
 
 
 def test_every_path_is_documented_with_its_parameters():
-    manual = (Path(__file__).parents[3] / "docs" / "api.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/reference/api.md").read_text()
     documented = {
         path: tuple(re.findall(r"`(\w+)`", parameters))
         for path, parameters in re.findall(r"^\| `/([\w.]+)` \|([^|]*)\|", manual, re.MULTILINE)

@@ -26,7 +26,7 @@ _BUILT_IN = ("rise", "fall", "front", "rain_watch", "silent", "sensor", "inconsi
 
 
 class RuleSettings(Section):
-    """One rule. The unit of `threshold` and `clear` depends on the kind; docs/alerts.md lists them."""
+    """One rule. The unit of `threshold` and `clear` depends on the kind; docs/how-to/alerts.md lists them."""
 
     kind: str
     enabled: bool = True

@@ -1,1 +1,1 @@
-"""The JSON API under /api/v1, which docs/api.md describes."""
+"""The JSON API under /api/v1, which docs/reference/api.md describes."""
