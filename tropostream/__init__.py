@@ -1,6 +1,6 @@
 """Live water vapour from GNSS delays.
 
-The names in `__all__` are the public Python interface; docs/reference/python.md describes them. The subpackages
+The names in `__all__` are the public Python interface; the manual describes them. The subpackages
 are internal. Each name is imported on first use, so that the command line starts at once.
 """
 

@@ -1,6 +1,7 @@
 """A small network, and the daemon around it: in this process or as its own."""
 
 import asyncio
+import csv
 import json
 import os
 import subprocess
@@ -68,10 +69,25 @@ def rows(results):
     return [estimate.row() for result in results for estimate in result.stations]
 
 
+def without_empty(row):
+    return {name: value for name, value in row.items() if value not in (None, "")}
+
+
 def present(table):
     """Rows in a fixed order and without their empty values, which InfluxDB does not keep."""
-    kept = ({name: value for name, value in row.items() if value not in (None, "")} for row in table)
-    return sorted(kept, key=lambda row: (row["time"], row["station"]))
+    return sorted(map(without_empty, table), key=lambda row: (row["time"], row["station"]))
+
+
+def read_rows(path):
+    """A `stations.csv` as `present` gives rows."""
+    with path.open(newline="", encoding="utf-8") as file:
+        return [
+            {
+                name: text if name in ("time", "station", "quality") else float(text)
+                for name, text in row.items()
+            }
+            for row in present(csv.DictReader(file))
+        ]
 
 
 async def publish(broker_settings, messages):

@@ -1,7 +1,6 @@
 """`tropostream run` as a process, between real Mosquitto and real InfluxDB."""
 
 import asyncio
-import csv
 import json
 import subprocess
 
@@ -26,14 +25,7 @@ def test_real_slants_give_the_values_of_replay(data, tmp_path, mosquitto, influx
     )
     replay = rig.command("replay", "--config", config, "--out", tmp_path / "out", *slants)
     subprocess.run(replay, env=rig.ENVIRONMENT, check=True)
-    with (tmp_path / "out" / "stations.csv").open(newline="") as file:
-        expected = [
-            {
-                name: text if name in ("time", "station", "quality") else float(text)
-                for name, text in row.items()
-            }
-            for row in rig.present(csv.DictReader(file))
-        ]
+    expected = rig.read_rows(tmp_path / "out" / "stations.csv")
     assert len(expected) > 4000
 
     settings = load_settings(config)
