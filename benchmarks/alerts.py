@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tropostream.estimation.engine import Engine
-from tropostream.model.alerts import Alert
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
+from tropostream.records.alerts import Alert
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
 from tropostream.studies.simulation.features import Eddies, Front
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.simulator import Simulation

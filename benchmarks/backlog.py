@@ -20,10 +20,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from tropostream.model.settings import Settings, load_settings
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service.database import open_read_only
 from tropostream.service.mqtt import connect
+from tropostream.settings import Settings, load_settings
 
 servers = import_module("tests.servers")  # by name, as the tests have no types
 

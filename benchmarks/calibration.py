@@ -18,8 +18,8 @@ from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import epoch_end_s, group_epochs
 from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.station_list import load_stations
-from tropostream.model.messages import Message
-from tropostream.model.settings import Settings, load_settings
+from tropostream.records.messages import Message
+from tropostream.settings import Settings, load_settings
 from tropostream.studies.calibrate.ascents import Ascent
 from tropostream.studies.calibrate.fragment import fragment
 from tropostream.studies.calibrate.report import report

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 from pathlib import Path
 
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Score, closed_loop
 from tropostream.studies.simulation.simulator import Simulation

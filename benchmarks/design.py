@@ -11,10 +11,10 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from tropostream.estimation.engine import Engine
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
 from tropostream.studies.design.campaign import Campaign, untiled_grid
 from tropostream.studies.design.expected import Region, expected_errors
 from tropostream.studies.design.information import Information

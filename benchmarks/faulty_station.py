@@ -12,14 +12,14 @@ from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch, group_epochs
 from tropostream.formats.registry import read_messages
 from tropostream.formats.station_list import load_stations
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Slants
-from tropostream.model.quality import faults, is_trusted
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
-from tropostream.model.settings.screening import ScreeningSettings
-from tropostream.model.stations import Station
 from tropostream.physics.mapping import niell_wet
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Slants
+from tropostream.records.quality import faults, is_trusted
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
+from tropostream.settings.screening import ScreeningSettings
 from tropostream.studies.simulation.features import Cell, Front
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Score, Scorer

@@ -12,8 +12,8 @@ from typing import Any
 
 from benchmarks.data import data_folder
 from tropostream import Settings, load_settings, load_stations, read_epochs
-from tropostream.studies.leave_out import Errors, LeaveOut, pooled
-from tropostream.studies.replay import replay
+from tropostream.replay.leave_out import Errors, LeaveOut, pooled
+from tropostream.replay.run import replay
 
 FOLDS = 10
 COARSE_KM, SHORT_SCALE_KM = 100, 160  # the scale is that of the default grid

@@ -14,11 +14,11 @@ import tropostream.service.daemon  # noqa: F401  # its libraries are part of the
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch
 from tropostream.formats.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Slant, Slants
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Slant, Slants
+from tropostream.records.stations import Station
 from tropostream.service.memory import require_room
+from tropostream.settings import Settings
 
 CASES: dict[str, tuple[int, float, dict[str, Any]]] = {
     "default": (7, 3.0, {}),

@@ -12,8 +12,6 @@ from benchmarks.data import data_folder
 from tropostream.formats.soundings import wyoming_text
 from tropostream.formats.source import Source
 from tropostream.formats.vmf1_folder import Vmf1Folder
-from tropostream.model.payloads import Profile
-from tropostream.model.profile_air import profile_air
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.conditions import Conditions
@@ -26,6 +24,8 @@ from tropostream.physics.ray_tracing import Trace, trace
 from tropostream.physics.refractivity import BEVIS_CONSTANTS
 from tropostream.physics.vienna_mapping import vmf1
 from tropostream.physics.zenith import ZENITH_HYDROSTATIC, ZENITH_WET
+from tropostream.records.payloads import Profile
+from tropostream.records.profile_air import profile_air
 
 _FULL_ASCENT_HPA = 300.0
 

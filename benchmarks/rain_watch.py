@@ -14,9 +14,9 @@ from benchmarks.data import data_folder
 from benchmarks.tucson import INTERVAL_S, YEARS, results_of, rows_of
 from tropostream.estimation.epochs import epoch_end_s
 from tropostream.formats.suominet import Row
-from tropostream.model.alerts import Alert
-from tropostream.model.estimates import EpochResult
-from tropostream.model.payloads import Met
+from tropostream.records.alerts import Alert
+from tropostream.records.estimates import EpochResult
+from tropostream.records.payloads import Met
 
 _SIX_HOURS = 6 * 3600 // INTERVAL_S
 

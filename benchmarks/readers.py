@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from tropostream.formats.registry import Reader, read_messages
-from tropostream.model.settings.input import InputSettings
+from tropostream.settings.input import InputSettings
 
 ROWS = 2_000
 WORST_RATIO = 20

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.estimation.engine import Engine
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.simulator import Simulation
 from tropostream.studies.simulation.weather import Weather

@@ -23,7 +23,6 @@ from tropostream.estimation.engine import Engine
 from tropostream.estimation.voxels.runner import LocalRunner
 from tropostream.formats.checkpoint import read_checkpoint
 from tropostream.formats.station_list import load_stations
-from tropostream.model.settings import Settings, load_settings
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal, outbox
 from tropostream.service.admission import Admission
@@ -36,6 +35,7 @@ from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import Refusal
 from tropostream.service.status import Status
 from tropostream.service.stepper import Stepper
+from tropostream.settings import Settings, load_settings
 
 START_S = int(datetime(2023, 1, 1, tzinfo=UTC).timestamp())
 STATIONS = {"AAAA": (47.0, 19.0), "BBBB": (47.3, 19.3), "CCCC": (46.9, 19.5)}

@@ -8,9 +8,9 @@ from tropostream.estimation.epochs import group_epochs
 from tropostream.formats.source import Source
 from tropostream.formats.station_list import read_stations
 from tropostream.formats.suominet import Row, read_rows
-from tropostream.model.estimates import EpochResult
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
+from tropostream.records.estimates import EpochResult
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
 
 YEARS = (2015, 2016)
 INTERVAL_S = 1800

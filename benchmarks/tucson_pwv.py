@@ -17,7 +17,7 @@ from tropostream.estimation.epochs import epoch_end_s
 from tropostream.formats.soundings.wyoming_text import read_soundings
 from tropostream.formats.source import Source
 from tropostream.formats.suominet import Row
-from tropostream.model.quality import faults
+from tropostream.records.quality import faults
 
 
 class Comparison(NamedTuple):

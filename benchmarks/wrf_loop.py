@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from benchmarks.data import data_folder
-from tropostream.model.settings import Settings
+from tropostream.settings import Settings
 from tropostream.studies.simulation.model_truth import ModelTruth
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Score, closed_loop

@@ -7,9 +7,9 @@ import numpy as np
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch
-from tropostream.model.messages import decode
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
+from tropostream.records.messages import decode
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
 
 START = datetime(2024, 6, 1, tzinfo=UTC)
 

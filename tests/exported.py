@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 from tests.builders import settings
 from tropostream.formats.export.series import Series
 from tropostream.formats.export.writers import WRITERS
-from tropostream.model.estimates import StationEstimate
-from tropostream.model.stations import Station
+from tropostream.records.estimates import StationEstimate
+from tropostream.records.stations import Station
 
 STATIONS = (Station("ROOF", 47.25, -19.5, 180, 136), Station("HILL", -33.5, 151.25, 920, 900, 890))
 TIMES = [datetime(2024, 2, 29, 23, 55, tzinfo=UTC) + timedelta(minutes=5 * step) for step in range(3)]

@@ -11,7 +11,7 @@ import sys
 from tests.conftest import ROOT
 from tests.service.rig import ENVIRONMENT
 from tropostream.formats import expansion, source
-from tropostream.model import messages, payloads
+from tropostream.records import messages, payloads
 
 CAP_BYTES, CAP_S = 10**9, 60
 TIME = '"time":"2024-02-09T12:00:00Z"'

@@ -11,11 +11,11 @@ from tests.servers import DEADLINE_S, eventually
 from tests.service import rig
 from tropostream.cli.main import main
 from tropostream.formats.result_csv import csv_writer
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import decode
-from tropostream.model.settings import load_settings
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import decode
 from tropostream.service.logs import TextFormatter
 from tropostream.service.mqtt import connect
+from tropostream.settings import load_settings
 
 IDS = ["a b,c=d", "q\"uo'te", "=1-1", "<b>&amp;", "$SYS", "%s{0}", "'); DROP--", "Győr 東京"]
 ESCAPES = "\x1b[2J\x9b1m\r\u202e\u2028"

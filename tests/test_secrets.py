@@ -13,8 +13,8 @@ import pytest
 from tests.servers import DEADLINE_S, Mosquitto, free_port, program, wait_until
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.model.settings import load_settings
 from tropostream.service.api.routes import ROUTES
+from tropostream.settings import load_settings
 
 CANARY = "canary7Qz"
 BASIC = base64.b64encode(f"user:{CANARY}".encode()).decode()

@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from tropostream.estimation.epochs import Epoch
     from tropostream.formats.merge import read_epochs
     from tropostream.formats.station_list import load_stations
-    from tropostream.model.errors import ConfigError, MessageError, TropostreamError
-    from tropostream.model.estimates import EpochResult, FieldEstimate, StationEstimate
-    from tropostream.model.messages import Message, decode
-    from tropostream.model.settings import Settings, load_settings
-    from tropostream.model.stations import Station
+    from tropostream.records.errors import ConfigError, MessageError, TropostreamError
+    from tropostream.records.estimates import EpochResult, FieldEstimate, StationEstimate
+    from tropostream.records.messages import Message, decode
+    from tropostream.records.stations import Station
+    from tropostream.settings import Settings, load_settings
 
 __version__ = "0.1.0"
 __all__ = [
@@ -42,11 +42,11 @@ _HOMES = {
     "estimation.epochs": ["Epoch"],
     "formats.merge": ["read_epochs"],
     "formats.station_list": ["load_stations"],
-    "model.errors": ["ConfigError", "MessageError", "TropostreamError"],
-    "model.estimates": ["EpochResult", "FieldEstimate", "StationEstimate"],
-    "model.messages": ["Message", "decode"],
-    "model.settings": ["Settings", "load_settings"],
-    "model.stations": ["Station"],
+    "records.errors": ["ConfigError", "MessageError", "TropostreamError"],
+    "records.estimates": ["EpochResult", "FieldEstimate", "StationEstimate"],
+    "records.messages": ["Message", "decode"],
+    "settings": ["Settings", "load_settings"],
+    "records.stations": ["Station"],
 }
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tropostream.estimation.engine import Engine
-from tropostream.model.estimates import FieldEstimate
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
+from tropostream.records.estimates import FieldEstimate
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Score, Scorer
 from tropostream.studies.simulation.simulator import Simulation

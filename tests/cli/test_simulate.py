@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tropostream.cli.main import main
-from tropostream.model.settings import load_settings
+from tropostream.settings import load_settings
 
 SMALL = ["--stations", "4", "--hours", "0.5"]
 

@@ -18,8 +18,8 @@ from tests.service.rig import (
 )
 from tropostream.cli import storage as command
 from tropostream.cli.main import main
-from tropostream.model.settings import load_settings
 from tropostream.service.admission import CAUSES
+from tropostream.settings import load_settings
 
 EVERY_EPOCH = "[storage]\ncheckpoint_interval_s = 0\n"
 

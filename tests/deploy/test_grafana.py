@@ -9,8 +9,8 @@ import pytest
 from tests.servers import InfluxDB
 from tests.service import rig
 from tropostream.formats.station_list import load_stations
-from tropostream.model.settings import load_settings
 from tropostream.service.sinks.influxdb import InfluxSink
+from tropostream.settings import load_settings
 
 FOLDER = Path(__file__).parents[2] / "deploy" / "grafana" / "dashboards"
 DASHBOARDS = [json.loads(path.read_text(encoding="utf-8")) for path in sorted(FOLDER.glob("*.json"))]

@@ -1,7 +1,7 @@
 from tests.builders import at, message
 from tropostream.estimation.closing import EpochCloser
 from tropostream.estimation.epochs import group_epochs
-from tropostream.model.settings.estimation import EpochSettings
+from tropostream.settings.estimation import EpochSettings
 
 
 def closer_after_roll_call(stations="ABC"):

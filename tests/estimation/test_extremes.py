@@ -10,9 +10,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from tests.builders import lattice, message, small_engine, step
-from tropostream.model.payloads import MAX_SLANTS
-from tropostream.model.quality import is_trusted
-from tropostream.model.stations import Station
+from tropostream.records.payloads import MAX_SLANTS
+from tropostream.records.quality import is_trusted
+from tropostream.records.stations import Station
 
 YEAR_MINUTES = 525_600
 TINY = 5e-324

@@ -12,8 +12,8 @@ from tests.faults import child
 from tests.faults.stand_ins import Link, Relay
 from tests.servers import DEADLINE_S, Mosquitto, wait_until
 from tests.service import rig
-from tropostream.model.settings import load_settings
-from tropostream.model.settings.service import MqttSettings
+from tropostream.settings import load_settings
+from tropostream.settings.service import MqttSettings
 
 IS_CAMPAIGN = os.environ.get("TROPOSTREAM_FAULTS") == "all"
 

@@ -3,7 +3,7 @@
 from hypothesis import strategies as st
 
 from tropostream.formats.registry import Reader, read_messages
-from tropostream.model.settings.input import InputSettings
+from tropostream.settings.input import InputSettings
 
 
 def read_text(folder, text, *, name="sample", stations=(), encoding="utf-8", **options):

@@ -9,7 +9,7 @@ from tests.model_files import write_levels
 from tropostream.estimation.background import Climatology
 from tropostream.estimation.model_frame import Frame
 from tropostream.formats.backgrounds import Backgrounds, with_backgrounds
-from tropostream.model.errors import ConfigError, TropostreamError
+from tropostream.records.errors import ConfigError, TropostreamError
 from tropostream.service.checks import check_backgrounds
 
 HERE = 1000.0, 47.2, 19.3

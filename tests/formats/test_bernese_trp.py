@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from tropostream.formats import bernese_trp
 from tropostream.formats.registry import read_messages
 from tropostream.formats.source import Source
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Zenith
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Zenith
 
 HEADER = """\
 A made-up solution                                               01-MAR-24 10:00

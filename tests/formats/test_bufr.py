@@ -10,8 +10,8 @@ from tests.damage import damaged
 from tropostream.formats.bufr import read_stations
 from tropostream.formats.registry import read_messages
 from tropostream.formats.source import Source
-from tropostream.model.errors import TropostreamError
-from tropostream.model.stations import Station
+from tropostream.records.errors import TropostreamError
+from tropostream.records.stations import Station
 
 DELAY = "atmosphericPathDelayInSatelliteSignal"
 

@@ -8,7 +8,7 @@ from tropostream.formats.checkpoint import (
     read_checkpoint,
     write_checkpoint,
 )
-from tropostream.model.estimates import Snapshot
+from tropostream.records.estimates import Snapshot
 
 MATRIX = np.asfortranarray(np.arange(6.0).reshape(2, 3) / 7)
 SNAPSHOT = Snapshot({"a": [0.1, None, "é\n"]}, {"matrix": MATRIX, "empty": np.zeros(0)})

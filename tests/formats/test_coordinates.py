@@ -5,9 +5,9 @@ import pytest
 
 from tests.formats.reading import read_text
 from tropostream.formats.station_list import read_stations
-from tropostream.model.errors import ConfigError
-from tropostream.model.stations import Station
 from tropostream.physics.geoid import Geoid
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
 
 # On the equator, 100 m above the WGS 84 ellipsoid.
 CRD = """LOCAL GEODETIC DATUM: IGS20             EPOCH: 2024-01-31 12:00:00

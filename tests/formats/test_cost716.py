@@ -7,7 +7,7 @@ from tests.damage import damaged
 from tropostream.formats.cost716 import read_stations
 from tropostream.formats.registry import read_messages
 from tropostream.formats.source import Source
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 
 FILE = """\
 COST-716 V2.2            E-GVAP                   TEST

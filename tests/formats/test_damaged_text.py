@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from tests.formats import test_coordinates, test_nmea, test_observation_csv, test_rinex_met
 from tests.formats.reading import damaged, read_text
 from tropostream.formats.station_list import read_stations
-from tropostream.model.errors import TropostreamError
-from tropostream.model.messages import decode
+from tropostream.records.errors import TropostreamError
+from tropostream.records.messages import decode
 
 SAMPLES = {
     "RINEX": test_rinex_met.header(position=(0, 6378237, 0, 100)) + test_rinex_met.CLEAN,

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tropostream.formats.dates import Clock, UnsettledError
-from tropostream.model.settings.input import InputSettings
+from tropostream.settings.input import InputSettings
 
 WHEN = datetime(2024, 2, 9, 13, 30, tzinfo=UTC)
 

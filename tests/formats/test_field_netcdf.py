@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tropostream.formats.field_netcdf import field_writer, read_fields
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import FieldEstimate
 
 
 def field(seed):

@@ -5,7 +5,7 @@ import pytest
 
 from tropostream.estimation.gpt3 import Gpt3
 from tropostream.formats.gpt3_grid import read_gpt3
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 
 @pytest.fixture(scope="module")

@@ -8,10 +8,10 @@ from hypothesis import given
 from tests.damage import damaged
 from tropostream.formats.leap_seconds import read_leap_seconds
 from tropostream.formats.registry import Reader
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings.input import InputSettings
 from tropostream.physics import timescales
 from tropostream.physics.timescales import BUILT_IN_LEAP_SECONDS, gps_seconds, gps_to_utc
+from tropostream.records.errors import ConfigError
+from tropostream.settings.input import InputSettings
 
 SYSTEM_LIST = Path("/usr/share/zoneinfo/leap-seconds.list")
 LEAP = datetime(2040, 1, 1, tzinfo=UTC)

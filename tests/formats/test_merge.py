@@ -8,10 +8,10 @@ from tests.builders import settings
 from tropostream import read_epochs
 from tropostream.formats.merge import MergedMessages, merge_messages
 from tropostream.formats.message_log import to_line
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Zenith
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Zenith
 
 
 def zenith(time_s, ztd_m=2.4, station="A"):

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from tropostream.formats.message_log import from_line, to_line
 from tropostream.formats.registry import read_messages
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message, station_id_fault
-from tropostream.model.payloads import Met
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message, station_id_fault
+from tropostream.records.payloads import Met
 
 LINE = '{"topic":"tropostream/v1/met/A","payload":{"time":"2024-02-09T12:00:00Z","pressure_hpa":990.5}}'
 JSON = st.recursive(

@@ -10,9 +10,9 @@ from jsonschema import Draft202012Validator
 from tropostream.formats.message_log import from_line, to_line
 from tropostream.formats.message_schema import message_schema
 from tropostream.formats.registry import read_messages
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import decode
-from tropostream.model.payloads import PAYLOADS
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import decode
+from tropostream.records.payloads import PAYLOADS
 
 DOCS = Path(__file__).parents[2] / "docs"
 SLANT = {"satellite": "G01", "azimuth_deg": 10, "elevation_deg": 30}

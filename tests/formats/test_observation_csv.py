@@ -4,8 +4,8 @@ import pytest
 
 from tests.formats.reading import read_text, values
 from tropostream.formats.result_csv import csv_writer
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import STATION_COLUMNS
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import STATION_COLUMNS
 
 CLEAN = """time,station,ztd_mm,sigma_mm,temperature_c,pressure_hpa
 2024-02-09T12:00:00Z,ROOF,2401.5,1.5,-9.9,999.9

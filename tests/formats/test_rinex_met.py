@@ -5,7 +5,7 @@ import pytest
 from tests.formats.reading import read_text, values
 from tropostream.formats.registry import read_messages
 from tropostream.formats.station_list import read_stations
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 
 
 def header(types="HR PR TD", marker="roof", position=(0, 0, 0, 0)):

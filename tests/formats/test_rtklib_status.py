@@ -8,7 +8,7 @@ from tests.damage import damaged
 from tropostream.formats import rtklib_status
 from tropostream.formats.registry import read_messages
 from tropostream.formats.source import Source
-from tropostream.model.settings.input import InputSettings
+from tropostream.settings.input import InputSettings
 
 REAL = "formats/rtklib/esbc.pos.stat.gz"
 EPOCH = """\

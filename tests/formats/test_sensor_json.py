@@ -10,9 +10,9 @@ from tests.damage import damaged
 from tests.servers import wait_until
 from tests.service import rig
 from tropostream.formats.sensor_json import decode_mapped
-from tropostream.model.errors import MessageError
-from tropostream.model.settings import load_settings
-from tropostream.model.settings.sensors import SensorSettings
+from tropostream.records.errors import MessageError
+from tropostream.settings import load_settings
+from tropostream.settings.sensors import SensorSettings
 
 NOON_S = 1_707_480_000
 TABLE = {

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tropostream.formats.station_list import load_stations, read_stations, write_stations
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
 
 HEADER = "id,latitude,longitude,height_m,height_msl_m\n"
 CLEAN = HEADER + "AAAA,47.5,19.25,180.5,137\nBBBB,-33.5,289.5,600,\n"

@@ -6,7 +6,7 @@ from tests.builders import at, lattice, settings
 from tropostream.estimation.epochs import Epoch
 from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.vmf1_folder import Vmf1Folder
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 
 def grid(hour, ah):

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from tests.damage import damaged
 from tropostream.formats.vmf1_grid import read_vmf1_grids
-from tropostream.model.errors import TropostreamError
+from tropostream.records.errors import TropostreamError
 
 MIDNIGHT = datetime(2024, 2, 9, tzinfo=UTC)
 SMALL = "! Data_types: VMF1 (lat lon ah aw zhd zwd)\n! Epoch: 2024 02 09 00 00  0.0\n" + "".join(

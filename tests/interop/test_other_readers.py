@@ -11,7 +11,7 @@ import pytest
 from tests.exported import export
 from tests.service import rig
 from tropostream.formats.field_netcdf import field_writer
-from tropostream.model.settings import load_settings
+from tropostream.settings import load_settings
 
 pytestmark = pytest.mark.interop
 ZTD_MM = [2400.1, 2402.3, 2050.0]

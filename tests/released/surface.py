@@ -10,9 +10,9 @@ from pydantic import BaseModel
 
 import tropostream
 from tropostream.cli.main import _parser
-from tropostream.model.alerts import Alert
-from tropostream.model.payloads import PAYLOADS
-from tropostream.model.sky import Sky
+from tropostream.records.alerts import Alert
+from tropostream.records.payloads import PAYLOADS
+from tropostream.records.sky import Sky
 from tropostream.service.api.events import Events
 from tropostream.service.api.routes import ROUTES
 from tropostream.service.api.source import Source

@@ -16,11 +16,11 @@ from tests.servers import DEADLINE_S, open_url, wait_until
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import group_epochs
 from tropostream.formats.station_list import load_stations
-from tropostream.model.messages import decode
-from tropostream.model.settings import load_settings
+from tropostream.records.messages import decode
 from tropostream.service.daemon import Daemon
 from tropostream.service.database import open_read_only
 from tropostream.service.mqtt import connect
+from tropostream.settings import load_settings
 
 START = datetime(2024, 2, 9, 12, tzinfo=UTC)
 STATIONS = {"AAAA": (47.0, 19.0), "BBBB": (47.4, 19.5), "C, =é": (46.8, 19.7)}

@@ -14,11 +14,10 @@ import numpy as np
 
 from tests.servers import DEADLINE_S, open_url
 from tests.service.rig import at
-from tropostream.model.alerts import Alert
-from tropostream.model.estimates import EpochResult, FieldEstimate, StationEstimate
-from tropostream.model.settings import Settings
-from tropostream.model.sky import SKY_SHAPE, Sky
-from tropostream.model.stations import Station
+from tropostream.records.alerts import Alert
+from tropostream.records.estimates import EpochResult, FieldEstimate, StationEstimate
+from tropostream.records.sky import SKY_SHAPE, Sky
+from tropostream.records.stations import Station
 from tropostream.service.api.events import Events
 from tropostream.service.api.source import Source
 from tropostream.service.database import DATABASE_NAME
@@ -27,6 +26,7 @@ from tropostream.service.metrics import Metrics
 from tropostream.service.schema import migrate
 from tropostream.service.status import Status
 from tropostream.service.store import Store, StoredResult
+from tropostream.settings import Settings
 
 MARKUP = '=<b>x</b> & <a href="y">%{x}'
 STATIONS = (

@@ -5,8 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 from tests.service.site import serving
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings.service import HttpSettings
+from tropostream.records.errors import ConfigError
+from tropostream.settings.service import HttpSettings
 
 TOKEN = "correct-horse-battery"
 GUARDED = ("/", "/metrics", "/readyz", "/api/v1/status", "/api/v1/stations")

@@ -8,9 +8,9 @@ import pytest
 from tests.servers import Mosquitto, free_port
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings.service import HttpSettings, StorageSettings
+from tropostream.records.errors import TropostreamError
 from tropostream.service.checks import check_listen, check_storage
+from tropostream.settings.service import HttpSettings, StorageSettings
 
 
 async def test_all_is_well_beside_a_running_daemon(tmp_path, mosquitto, influxdb, capsys, monkeypatch):

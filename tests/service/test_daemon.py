@@ -12,10 +12,10 @@ from tests.servers import DEADLINE_S, eventually, program
 from tests.service import rig
 from tests.service.rig import at, metric, publish, rows, running, select, traffic, undisturbed, zenith
 from tropostream.estimation.engine import Engine
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings import load_settings
+from tropostream.records.errors import TropostreamError
 from tropostream.service.mqtt import connect
 from tropostream.service.store import Store
+from tropostream.settings import load_settings
 
 
 @pytest.fixture

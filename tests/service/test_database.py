@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.servers import eventually
-from tropostream.model.errors import TropostreamError
+from tropostream.records.errors import TropostreamError
 from tropostream.service.admission import Admission
 from tropostream.service.database import DATABASE_NAME, Database
 from tropostream.service.mqtt import Delivery

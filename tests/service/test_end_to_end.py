@@ -6,7 +6,7 @@ import subprocess
 
 from tests.servers import DEADLINE_S, wait_until
 from tests.service import rig
-from tropostream.model.settings import load_settings
+from tropostream.settings import load_settings
 
 
 def count(influxdb):

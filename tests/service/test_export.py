@@ -9,12 +9,12 @@ from tests.service import rig
 from tropostream.formats.field_netcdf import read_fields
 from tropostream.formats.registry import read_messages
 from tropostream.formats.station_list import load_stations
-from tropostream.model.settings import load_settings
 from tropostream.service import export
 from tropostream.service.archive import back_up
 from tropostream.service.database import Database
 from tropostream.service.status import Status
 from tropostream.service.store import StoredResult
+from tropostream.settings import load_settings
 
 TABLE = '[export]\nformats = ["sinex", "field"]\nperiod_s = 900\ncentre = "ABCD"'
 

@@ -5,13 +5,13 @@ import pytest
 from tests.servers import DEADLINE_S, Mosquitto, free_port
 from tropostream.cli.main import main
 from tropostream.formats.message_log import to_line
-from tropostream.model.errors import TropostreamError
-from tropostream.model.messages import Message, decode
-from tropostream.model.payloads import Zenith
-from tropostream.model.settings.service import MqttSettings
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import TropostreamError
+from tropostream.records.messages import Message, decode
+from tropostream.records.payloads import Zenith
 from tropostream.service.feeder import WINDOW, publish
 from tropostream.service.mqtt import connect
+from tropostream.settings.service import MqttSettings
 
 MESSAGES = [Message("A", Zenith(time=utc(second), ztd_m=2.4)) for second in range(3 * WINDOW)]
 

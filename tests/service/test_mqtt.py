@@ -6,10 +6,10 @@ import pytest
 
 from tests.servers import DEADLINE_S, Mosquitto, program
 from tests.service.rig import publish
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings.service import MqttSettings
+from tropostream.records.errors import TropostreamError
 from tropostream.service import mqtt
 from tropostream.service.checks import check_broker
+from tropostream.settings.service import MqttSettings
 
 
 async def receive(messages, count):

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 from tropostream.service.outline import read_outline
 
 RING = [[0, 0], [1, 0], [1, 1], [0, 0]]

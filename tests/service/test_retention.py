@@ -6,8 +6,7 @@ import pytest
 
 from tests.service.rig import at, configure, select, traffic, zenith
 from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
-from tropostream.model.estimates import Snapshot
-from tropostream.model.settings import load_settings
+from tropostream.records.estimates import Snapshot
 from tropostream.service import journal, outbox
 from tropostream.service.admission import Admission
 from tropostream.service.database import Database
@@ -16,6 +15,7 @@ from tropostream.service.metrics import Metrics
 from tropostream.service.mqtt import Delivery
 from tropostream.service.retention import Retention
 from tropostream.service.status import Status
+from tropostream.settings import load_settings
 
 DAY = 288
 """In epochs."""

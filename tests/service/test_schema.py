@@ -8,8 +8,8 @@ import pytest
 
 import tropostream
 from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import Snapshot
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import Snapshot
 from tropostream.service import schema
 from tropostream.service.database import DATABASE_NAME, Database
 from tropostream.service.status import Status

@@ -6,7 +6,7 @@ from tests.builders import START
 from tests.model_files import write_levels
 from tests.servers import eventually
 from tests.service import rig
-from tropostream.model.settings import load_settings
+from tropostream.settings import load_settings
 
 
 async def test_the_daemon_takes_tm_from_a_model_file_that_arrives_while_it_runs(tmp_path, mosquitto):

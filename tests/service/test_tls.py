@@ -10,12 +10,12 @@ from tests.service import rig
 from tropostream.cli.main import main
 from tropostream.formats.line_protocol import line
 from tropostream.formats.message_log import to_line
-from tropostream.model.errors import TropostreamError
-from tropostream.model.messages import decode
-from tropostream.model.settings.service import InfluxSettings, MqttSettings
+from tropostream.records.errors import TropostreamError
+from tropostream.records.messages import decode
 from tropostream.service.checks import check_broker, check_influxdb
 from tropostream.service.mqtt import connect
 from tropostream.service.sinks.influxdb import InfluxSink
+from tropostream.settings.service import InfluxSettings, MqttSettings
 
 
 @pytest.fixture(scope="module")

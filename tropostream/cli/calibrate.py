@@ -5,7 +5,7 @@ import sys
 from datetime import date
 from pathlib import Path
 
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 _MARK = b"## Written by tropostream"
 
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.atomic import replacing
-    from tropostream.model.settings import Settings, load_settings
+    from tropostream.settings import Settings, load_settings
     from tropostream.studies.calibrate.fragment import fragment
     from tropostream.studies.calibrate.report import report
     from tropostream.studies.calibrate.study import calibrate

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.text import printable_lines
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.text import printable_lines
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,10 +18,10 @@ def execute(arguments: argparse.Namespace) -> int:
     import logging
 
     from tropostream.formats.station_list import load_stations
-    from tropostream.model.settings import load_settings
-    from tropostream.model.stations import Station
+    from tropostream.records.stations import Station
     from tropostream.service import checks
     from tropostream.service.ingest import subscribed_topics
+    from tropostream.settings import load_settings
 
     # The MQTT library would log again, less clearly, what the report says.
     logging.getLogger("mqtt").disabled = True

@@ -6,8 +6,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from tropostream.cli.arguments import between
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.text import printable
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
     from tropostream.formats.registry import Reader
     from tropostream.formats.station_list import load_stations
-    from tropostream.model.settings import load_settings
+    from tropostream.settings import load_settings
     from tropostream.studies.compare.agreement import agreements
     from tropostream.studies.compare.model_sites import model_sites, model_times
     from tropostream.studies.compare.report import HEADINGS, cells, write_report

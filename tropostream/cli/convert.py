@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from tropostream.cli.orbits_flag import add_orbits_flag
-from tropostream.model.errors import TropostreamError
+from tropostream.records.errors import TropostreamError
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.merge import merge_messages
     from tropostream.formats.message_log import to_line
-    from tropostream.model.settings import load_settings
+    from tropostream.settings import load_settings
 
     settings = load_settings(arguments.config) if arguments.config else None
     count = 0

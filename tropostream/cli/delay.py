@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from tropostream.cli.arguments import between, instant
-from tropostream.model.stations import HIGHEST_M, LOWEST_M
+from tropostream.records.stations import HIGHEST_M, LOWEST_M
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,11 +7,6 @@ from datetime import UTC, datetime
 
 from tropostream.formats.registry import read_messages
 from tropostream.formats.vmf1_folder import Vmf1Folder
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.payloads import Profile
-from tropostream.model.profile_air import profile_air
-from tropostream.model.settings import load_settings
-from tropostream.model.settings.models import ModelSettings
 from tropostream.physics import propagation, ties
 from tropostream.physics.arrays import Floats, as_array
 from tropostream.physics.climatology import Air, mean_air
@@ -25,6 +20,11 @@ from tropostream.physics.ray_tracing import trace
 from tropostream.physics.refractivity import REFRACTIVITY_CONSTANTS, thayer_refractivity, water_per_delay
 from tropostream.physics.timescales import rfc3339
 from tropostream.physics.zenith import ZENITH_HYDROSTATIC, ZENITH_WET
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.payloads import Profile
+from tropostream.records.profile_air import profile_air
+from tropostream.settings import load_settings
+from tropostream.settings.models import ModelSettings
 
 NAMES = {
     "mapping": [*MAPPINGS, "marini", "regional"],

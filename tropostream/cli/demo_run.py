@@ -14,16 +14,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tropostream.cli.demo_view import View
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import EpochResult
-from tropostream.model.messages import Message
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings
-from tropostream.model.settings.service import HttpSettings, MqttSettings, StorageSettings
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import EpochResult
+from tropostream.records.messages import Message
 from tropostream.service.daemon import Daemon
 from tropostream.service.embedded_broker import embedded_broker
 from tropostream.service.feeder import publish
 from tropostream.service.logs import configure_logs
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings
+from tropostream.settings.service import HttpSettings, MqttSettings, StorageSettings
 from tropostream.studies.simulation.features import Cell, Eddies, Front
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Scorer

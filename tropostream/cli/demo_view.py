@@ -11,8 +11,8 @@ from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from tropostream.model.estimates import EpochResult
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.estimates import EpochResult
 from tropostream.studies.simulation.scoring import Score
 
 _BARS = "▁▂▃▄▅▆▇█"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tropostream.cli.arguments import between, instant
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 if TYPE_CHECKING:
     from tropostream.studies.design.study import Study
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from tropostream.model.text import printable_lines
+    from tropostream.records.text import printable_lines
     from tropostream.studies.design.paper import PaperCase, solve_paper_case
     from tropostream.studies.design.report import summary, write_table, write_tables
 
@@ -63,7 +63,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _study(arguments: argparse.Namespace) -> "Study":
     from tropostream.formats.station_list import load_stations
-    from tropostream.model.settings import Settings, load_settings
+    from tropostream.settings import Settings, load_settings
     from tropostream.studies.design.campaign import Campaign, real_orbits, untiled_grid
     from tropostream.studies.design.information import Goal
     from tropostream.studies.design.study import study_network

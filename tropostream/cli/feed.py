@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tropostream.cli.orbits_flag import add_orbits_flag
-from tropostream.model.errors import ConfigError, TropostreamError
+from tropostream.records.errors import ConfigError, TropostreamError
 
 if TYPE_CHECKING:
-    from tropostream.model.settings import Settings
+    from tropostream.settings import Settings
 
 STATE_NAME = "follow.sqlite"
 SUMMARY_S = 60.0
@@ -35,8 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.merge import MergedMessages
-    from tropostream.model.settings import load_settings
     from tropostream.service.feeder import publish
+    from tropostream.settings import load_settings
 
     settings = load_settings(arguments.config)
     if arguments.follow:

@@ -5,11 +5,11 @@ import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.text import printable
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.text import printable
 
 if TYPE_CHECKING:
-    from tropostream.model.settings.input import InputSettings
+    from tropostream.settings.input import InputSettings
 
 MAX_FAULTS = 10
 
@@ -29,9 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from tropostream.studies.onboarding import drafts
-    from tropostream.studies.onboarding.roster import roster
-    from tropostream.studies.onboarding.survey import survey
+    from tropostream.onboarding import drafts
+    from tropostream.onboarding.roster import roster
+    from tropostream.onboarding.survey import survey
 
     config, station_list = arguments.out / "tropostream.toml", arguments.out / "stations.csv"
     for path in (config, station_list):
@@ -65,8 +65,8 @@ def execute(arguments: argparse.Namespace) -> int:
 def _options(assignments: list[str]) -> "InputSettings":
     from pydantic import ValidationError
 
-    from tropostream.model.messages import explain
-    from tropostream.model.settings.input import InputSettings
+    from tropostream.records.messages import explain
+    from tropostream.settings.input import InputSettings
 
     table: dict[str, Any] = {}
     for assignment in assignments:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from tropostream import __version__
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.text import printable_lines
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.text import printable_lines
 
 COMMANDS = (
     "demo",

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tropostream.cli.arguments import between, instant
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 if TYPE_CHECKING:
     from tropostream.studies.plots.maps import Outline
@@ -42,7 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
         raise ConfigError("plot needs matplotlib: pip install '.[plot]' in the clone")
 
     from tropostream.formats.station_list import load_stations, read_stations
-    from tropostream.model.settings import load_settings
+    from tropostream.settings import load_settings
     from tropostream.studies.plots.album import Choices, write_pictures
     from tropostream.studies.plots.results import read_results
 

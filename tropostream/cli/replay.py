@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tropostream.cli.orbits_flag import add_orbits_flag
-from tropostream.model.text import printable
+from tropostream.records.text import printable
 
 if TYPE_CHECKING:
-    from tropostream.studies.leave_out import Errors
-    from tropostream.studies.replay import ReplaySummary
+    from tropostream.replay.leave_out import Errors
+    from tropostream.replay.run import ReplaySummary
 
 MAX_WARNINGS = 20
 MAX_REASONS = 8
@@ -35,10 +35,10 @@ def execute(arguments: argparse.Namespace) -> int:
 
     from tropostream.formats.source import Fault
     from tropostream.formats.station_list import load_stations
-    from tropostream.model.settings import load_settings
+    from tropostream.replay.run import replay
     from tropostream.service.cluster import configured_runner
     from tropostream.service.memory import require_room
-    from tropostream.studies.replay import replay
+    from tropostream.settings import load_settings
 
     settings = load_settings(arguments.config)
     require_room(settings, load_stations(settings), resumes=False)
@@ -92,7 +92,7 @@ def _describe(summary: "ReplaySummary") -> str:
 
 
 def _scores(by_station: "dict[str, Errors]") -> list[str]:
-    from tropostream.studies.leave_out import pooled
+    from tropostream.replay.leave_out import pooled
 
     if not by_station:
         return ["none of them reported from inside the grid"]

@@ -23,9 +23,9 @@ def execute(arguments: argparse.Namespace) -> int:
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
 
     from tropostream.formats.station_list import load_stations
-    from tropostream.model.settings import load_settings
     from tropostream.service.daemon import Daemon
     from tropostream.service.logs import configure_logs
+    from tropostream.settings import load_settings
 
     log_format = arguments.log_format or ("text" if sys.stderr.isatty() else "json")
     configure_logs(level=arguments.log_level, as_json=log_format == "json")

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tropostream.cli.arguments import between, instant
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 if TYPE_CHECKING:
-    from tropostream.model.settings import Settings
-    from tropostream.model.stations import Station
+    from tropostream.records.stations import Station
+    from tropostream.settings import Settings
     from tropostream.studies.simulation.model_truth import ModelTruth
 
 _START = "2025-06-21T00:00Z"
@@ -85,7 +85,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _network(arguments: argparse.Namespace, truth: "ModelTruth | None") -> tuple["Settings", list["Station"]]:
     from tropostream.formats.station_list import load_stations
-    from tropostream.model.settings import Settings, load_settings
+    from tropostream.settings import Settings, load_settings
     from tropostream.studies.simulation.network import random_network
 
     given = {name: value for name in _NETWORK if (value := getattr(arguments, name)) is not None}

@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tropostream.model.text import printable
+from tropostream.records.text import printable
 
 if TYPE_CHECKING:
-    from tropostream.model.settings import Settings
+    from tropostream.settings import Settings
 
 CAUSES = ("invalid", "unlisted", "late", "future", "flood", "refused")
 _SET_ASIDE = """(
@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from tropostream.model.settings import load_settings
+    from tropostream.settings import load_settings
 
     arguments.action(load_settings(arguments.config), arguments)
     return 0
@@ -86,7 +86,7 @@ def _export(settings: "Settings", arguments: argparse.Namespace) -> None:
     """Write the journal as a message log, which `replay` reads."""
     from tropostream.formats.atomic import replacing
     from tropostream.formats.message_log import to_line
-    from tropostream.model.errors import TropostreamError
+    from tropostream.records.errors import TropostreamError
     from tropostream.service.archive import messages, require_current, visiting
 
     # An earlier export may hold messages that the journal no longer has.

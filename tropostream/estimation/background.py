@@ -6,12 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
-from tropostream.model.settings.fitted import ProfileSettings
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air, mean_air
 from tropostream.physics.mean_temperature import bevis_mean_temperature
 from tropostream.physics.refractivity import wet_refractivity
 from tropostream.physics.timescales import day_of_year
+from tropostream.settings.fitted import ProfileSettings
 
 
 @dataclass(frozen=True, slots=True)

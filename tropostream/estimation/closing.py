@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from statistics import median_low
 
 from tropostream.estimation.epochs import epoch_end_s
-from tropostream.model.settings.estimation import EpochSettings
+from tropostream.settings.estimation import EpochSettings
 
 _ROLL_CALL_SETTLES = 5
 """After a start, stations not yet heard are awaited for this many times `settle_s`."""

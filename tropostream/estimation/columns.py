@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import longitude_near
+from tropostream.records.estimates import FieldEstimate
 
 
 def column(field: FieldEstimate, values: Array, latitude: float, longitude: float) -> Array | None:

@@ -13,9 +13,9 @@ from tropostream.estimation.voxels.grid_layout import lay_out_grid, still_serves
 from tropostream.estimation.voxels.handover import grid_of
 from tropostream.estimation.voxels.runner import LocalRunner, Runner
 from tropostream.estimation.voxels.stage import FieldStage
-from tropostream.model.estimates import EpochResult, Snapshot
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
+from tropostream.records.estimates import EpochResult, Snapshot
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
 
 
 class Engine:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from tropostream.estimation.background import Background
-from tropostream.model.messages import Message
 from tropostream.physics.timescales import utc
+from tropostream.records.messages import Message
 
 
 @dataclass(frozen=True, slots=True)

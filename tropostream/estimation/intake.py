@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tropostream.estimation.epochs import Epoch
 from tropostream.estimation.network import Network
-from tropostream.model.payloads import Met, Profile, Slants, Zenith
+from tropostream.records.payloads import Met, Profile, Slants, Zenith
 
 
 @dataclass(frozen=True, slots=True)

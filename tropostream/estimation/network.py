@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from tropostream.model.errors import ConfigError
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.coordinates import cartesian_km
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
 
 _NEIGHBOURS = 40
 _SAME_PLACE_M = 100, 100, 100, 2, 2

@@ -16,11 +16,11 @@ from tropostream.formats.vmf1_folder import Vmf1Folder
 from tropostream.formats.weather.files import ModelFileError, read_columns
 from tropostream.formats.weather.folder import ModelFolder, Offer
 from tropostream.formats.weather.region import Region
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
 
 _FRAMES_KEPT = 3
 _AGE_PER_REACH = 0.5

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from tropostream.formats.positions import station_at
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
-from tropostream.model.messages import Message
-from tropostream.model.stations import Station
+from tropostream.records.messages import Message
+from tropostream.records.stations import Station
 
 _HEADER = re.compile(r"NUM\s+STATION NAME\s+X \(M\)\s+Y \(M\)\s+Z \(M\)", re.IGNORECASE)
 _ROW = re.compile(r"\d+ (.{1,24}?)(?: \d{5}[A-Z]\d{3})?((?: -?\d+[.,]\d{3,}){3})(?: .*)?", re.IGNORECASE)

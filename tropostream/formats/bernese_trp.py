@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode
 from tropostream.physics.timescales import gps_to_utc
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode
 
 _COLUMNS = re.compile(
     r"STATION NAME\s+FLG\s+(?:YYYY MM DD HH MM SS\s+)+((?:\w+[ \t]+)*TOTAL_U\b.*)", re.IGNORECASE

@@ -10,9 +10,9 @@ from typing import Any
 
 from tropostream.formats import observations
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError, TropostreamError
-from tropostream.model.messages import Message
-from tropostream.model.stations import Station
+from tropostream.records.errors import MessageError, TropostreamError
+from tropostream.records.messages import Message
+from tropostream.records.stations import Station
 
 SEQUENCE = 307022
 DELAY, DELAY_SIGMA = "atmosphericPathDelayInSatelliteSignal", "estimatedErrorInAtmosphericPathDelay"

@@ -18,9 +18,9 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.formats.atomic import sync
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import Snapshot
 from tropostream.physics.arrays import Array
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import Snapshot
 
 VERSION = 1
 _MAGIC = b"tropostream checkpoint "

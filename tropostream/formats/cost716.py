@@ -15,12 +15,12 @@ from tropostream.formats import observations
 from tropostream.formats.dates import MONTHS
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message, explain
-from tropostream.model.payloads import Slant
-from tropostream.model.stations import Station
 from tropostream.physics.mapping import chen_herring_gradient
 from tropostream.physics.timescales import gps_to_utc
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message, explain
+from tropostream.records.payloads import Slant
+from tropostream.records.stations import Station
 
 _START = re.compile(r"^\s*COST-716[ \t]+V\d", re.IGNORECASE | re.MULTILINE)
 _PLACE = re.compile(r"\s*(-?\d+[.,]\d+\s+){4}(-?\d+[.,]\d+\s*)?")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tropostream.formats.dates import UnsettledError
 from tropostream.formats.quantities import QUANTITIES
 from tropostream.formats.table import column_name, parse_number
-from tropostream.model.settings.input import InputSettings
+from tropostream.settings.input import InputSettings
 
 _SYNONYMS = {
     "time": "timestamp datetime date_time epoch",

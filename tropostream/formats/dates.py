@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta, timezone
 
-from tropostream.model.settings.input import InputSettings
 from tropostream.physics.timescales import gps_to_utc
+from tropostream.settings.input import InputSettings
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATES = [

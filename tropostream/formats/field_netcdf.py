@@ -12,10 +12,10 @@ import numpy as np
 from tropostream import __version__
 from tropostream.formats.atomic import replacing
 from tropostream.formats.netcdf_lock import NETCDF_LOCK, open_dataset
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import FieldEstimate
 
 FORMAT_VERSION = 1
 PWV_STANDARD_NAME = "lwe_thickness_of_atmosphere_mass_content_of_water_vapor"

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.estimation.gpt3 import Gpt3Grid
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 _COLUMNS, _GROUND = 64, 23
 # The first of each quantity's five columns, and the factor to its unit.

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.model.errors import ConfigError
 from tropostream.physics.geoid import Geoid
+from tropostream.records.errors import ConfigError
 
 _HEADER = struct.Struct(">4d2i")
 _MISSING_M = -88.8888

@@ -6,8 +6,8 @@ from itertools import pairwise
 from pathlib import Path
 
 from tropostream.formats.source import Source
-from tropostream.model.errors import ConfigError
 from tropostream.physics.timescales import BUILT_IN_LEAP_SECONDS, GPS_START, LeapSeconds
+from tropostream.records.errors import ConfigError
 
 _NTP_START = datetime(1900, 1, 1, tzinfo=UTC)
 _TAI_AHEAD_OF_GPS_S = 19

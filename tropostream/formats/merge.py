@@ -12,10 +12,10 @@ from tropostream.formats.orbits.slants import SlantExpansion
 from tropostream.formats.registry import Paths, Reader, read_messages
 from tropostream.formats.source import Report, log_fault
 from tropostream.formats.station_list import load_stations
-from tropostream.model.errors import TropostreamError
-from tropostream.model.messages import Message
-from tropostream.model.payloads import PAYLOADS
-from tropostream.model.settings import Settings
+from tropostream.records.errors import TropostreamError
+from tropostream.records.messages import Message
+from tropostream.records.payloads import PAYLOADS
+from tropostream.settings import Settings
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message, decode
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message, decode
 
 _RECORD_START = re.compile(r'(^|\r)\s*\{.*?"(topic|payload)"\s*:', re.MULTILINE)
 

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from tropostream.model.payloads import PAYLOADS
+from tropostream.records.payloads import PAYLOADS
 
 # The payloads check these in code, which pydantic cannot turn into a schema.
 _NEEDS_ONE_OF = {

@@ -9,9 +9,9 @@ from operator import xor
 from tropostream.formats.dates import Clock, UnsettledError
 from tropostream.formats.quantities import readings
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode
 
 _SENTENCE = re.compile(r"\$(?P<body>[A-Z]{2}(?P<kind>XDR|ZDA|RMC),[^*\n]*)(?:\*(?P<sum>\w*))?", re.IGNORECASE)
 _XDR = re.compile(r"\$[A-Z]{2}XDR,", re.IGNORECASE)

@@ -12,9 +12,9 @@ from tropostream.formats.dates import Clock, UnsettledError
 from tropostream.formats.quantities import readings
 from tropostream.formats.source import Source
 from tropostream.formats.table import headings, read_table
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode, explain
-from tropostream.model.payloads import Met, Slant, Zenith
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode, explain
+from tropostream.records.payloads import Met, Slant, Zenith
 
 _OBSERVED = {"ztd", "zwd", "slant_total", "slant_wet", "pressure", "temperature", "humidity", "rain"}
 _SAMPLE_ROWS = 200

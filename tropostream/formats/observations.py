@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode, station_id_fault
-from tropostream.model.stations import HIGHEST_M, LOWEST_M, Station
 from tropostream.physics.constants import ZERO_CELSIUS_K
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode, station_id_fault
+from tropostream.records.stations import HIGHEST_M, LOWEST_M, Station
 
 Value = float | None
 _WARMEST_C = 100.0

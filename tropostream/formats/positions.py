@@ -4,7 +4,7 @@ import math
 
 import pymap3d
 
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 
 _RADII_M = 6_350_000, 6_390_000
 

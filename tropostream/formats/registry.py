@@ -21,12 +21,12 @@ from tropostream.formats.leap_seconds import read_leap_seconds
 from tropostream.formats.sinex import sites, solutions
 from tropostream.formats.soundings import igra, opatom_csv, wyoming_csv, wyoming_text
 from tropostream.formats.source import Report, Source, log_fault
-from tropostream.model.errors import ConfigError, MessageError, TropostreamError
-from tropostream.model.messages import Message
-from tropostream.model.settings.input import InputSettings
-from tropostream.model.station_ids import StationIds
-from tropostream.model.stations import Station
 from tropostream.physics.timescales import use_leap_seconds
+from tropostream.records.errors import ConfigError, MessageError, TropostreamError
+from tropostream.records.messages import Message
+from tropostream.records.station_ids import StationIds
+from tropostream.records.stations import Station
+from tropostream.settings.input import InputSettings
 
 Paths: TypeAlias = str | Path | Iterable[str | Path]
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.formats.result_csv import csv_writer
-from tropostream.model.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG, Sky
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG, Sky
 
 _EDGES = ("azimuth_from_deg", "azimuth_to_deg", "elevation_from_deg", "elevation_to_deg")
 _FIGURES = ("mean_mm", "rms_mm", "count")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tropostream.formats.atomic import replacing
-from tropostream.model.estimates import Row
+from tropostream.records.estimates import Row
 
 
 @contextmanager

@@ -9,10 +9,10 @@ from tropostream.formats.positions import station_at
 from tropostream.formats.quantities import readings
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode
-from tropostream.model.stations import HIGHEST_M, LOWEST_M, Station
 from tropostream.physics.timescales import gps_to_utc
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode
+from tropostream.records.stations import HIGHEST_M, LOWEST_M, Station
 
 _FIRST_LINE = re.compile(
     r"^[ \t]*[234]([.,]\d+)?[ \t]+M.*RINEX VERSION ?/ ?TYPE", re.IGNORECASE | re.MULTILINE

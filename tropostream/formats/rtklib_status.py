@@ -12,12 +12,12 @@ import numpy as np
 
 from tropostream.formats.positions import station_at
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode, station_id_fault
-from tropostream.model.stations import Station
 from tropostream.physics.mapping import niell_hydrostatic, niell_wet
 from tropostream.physics.standard_delay import standard_hydrostatic_delay
 from tropostream.physics.timescales import GPS_START, WEEK_S, day_of_year, gps_to_utc
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode, station_id_fault
+from tropostream.records.stations import Station
 
 RECORD_START = b"$POS"
 

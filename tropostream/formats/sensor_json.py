@@ -8,10 +8,10 @@ from paho.mqtt.client import topic_matches_sub
 
 from tropostream.formats.dates import Clock
 from tropostream.formats.quantities import readings
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import MAX_MESSAGE_BYTES, TOPIC_ROOT, Message, decode
-from tropostream.model.settings.sensors import STATION_LEVEL, SensorSettings
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import MAX_MESSAGE_BYTES, TOPIC_ROOT, Message, decode
+from tropostream.settings.sensors import STATION_LEVEL, SensorSettings
 
 # From 2001 to 2096, so that seconds and milliseconds cannot be taken for each other.
 _POSIX_TIMES_S = 1e9, 4e9

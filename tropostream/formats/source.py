@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from tropostream.formats.expansion import BoundedExpansion, ExpansionError
-from tropostream.model.messages import MAX_MESSAGE_BYTES
-from tropostream.model.settings.input import InputSettings
-from tropostream.model.text import printable
+from tropostream.records.messages import MAX_MESSAGE_BYTES
+from tropostream.records.text import printable
+from tropostream.settings.input import InputSettings
 
 HEAD_BYTES = 65_536
 MAX_LINE_CHARACTERS = 2 * MAX_MESSAGE_BYTES

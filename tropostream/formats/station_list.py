@@ -16,12 +16,12 @@ from tropostream.formats.positions import station_at
 from tropostream.formats.registry import recognise
 from tropostream.formats.source import Fault, Source, log_fault
 from tropostream.formats.table import headings, parse_number, read_table
-from tropostream.model.errors import ConfigError
-from tropostream.model.messages import station_id_fault
-from tropostream.model.settings import Settings
-from tropostream.model.settings.input import InputSettings
-from tropostream.model.stations import HIGHEST_M, LOWEST_M, Station
 from tropostream.physics.geoid import Geoid
+from tropostream.records.errors import ConfigError
+from tropostream.records.messages import station_id_fault
+from tropostream.records.stations import HIGHEST_M, LOWEST_M, Station
+from tropostream.settings import Settings
+from tropostream.settings.input import InputSettings
 
 _HEIGHTS = ("height_m", "height_msl_m", "sensor_height_m", "sensor_height_msl_m")
 _LIMITS = {

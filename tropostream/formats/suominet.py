@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode
 
 _NAME = re.compile(r"([a-z0-9]{4})(?:[a-z]{2,3})?_((?:19|20)\d\d)(?!\d)", re.IGNORECASE)
 _ROW = re.compile(r"\d{1,3}[.,]\d+( -?\d+([.,]\d+)?){2} [12]\d{3}([.,]\d+)?( -?\d+([.,]\d+)?){3,}")

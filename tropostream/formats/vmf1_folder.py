@@ -7,8 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from tropostream.formats.vmf1_grid import read_vmf1_grids
-from tropostream.model.errors import TropostreamError
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import TropostreamError
 
 _STEP_S = 6 * 3600
 

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from tropostream.formats.source import Report, Source, log_fault
-from tropostream.model.errors import ConfigError, TropostreamError
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.errors import ConfigError, TropostreamError
 
 MAX_GAP = timedelta(hours=6)
 

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
-from tropostream.model.settings.service import HttpSettings
+from tropostream.settings.service import HttpSettings
 
 _COOKIE_S = 365 * 86_400
 _CHALLENGE = {"WWW-Authenticate": 'Bearer realm="tropostream"'}

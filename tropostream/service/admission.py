@@ -6,11 +6,10 @@ from sqlite3 import Connection
 from typing import Literal, NamedTuple, get_args
 
 from tropostream.formats.sensor_json import decode_mapped
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import MAX_MESSAGE_BYTES, TOPIC_ROOT, Message, require_listed
-from tropostream.model.settings.sensors import SensorSettings
-from tropostream.model.station_ids import station_ids
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import MAX_MESSAGE_BYTES, TOPIC_ROOT, Message, require_listed
+from tropostream.records.station_ids import station_ids
 from tropostream.service import journal
 from tropostream.service.mqtt import Delivery
 from tropostream.service.rate_limit import (
@@ -20,6 +19,7 @@ from tropostream.service.rate_limit import (
     LetterAllowance,
     Slot,
 )
+from tropostream.settings.sensors import SensorSettings
 
 Cause = Literal["invalid", "unlisted", "late", "future", "flood"]
 CAUSES = get_args(Cause)

@@ -10,8 +10,8 @@ from dataclasses import replace
 from datetime import datetime
 from sqlite3 import Connection
 
-from tropostream.model.alerts import Alert
-from tropostream.model.estimates import EpochResult
+from tropostream.records.alerts import Alert
+from tropostream.records.estimates import EpochResult
 
 
 def open_alerts(db: Connection) -> list[Alert]:

@@ -10,14 +10,14 @@ from tempfile import TemporaryDirectory
 
 from tropostream.formats.atomic import sync
 from tropostream.formats.checkpoint import CheckpointError, previous_path, read_checkpoint
-from tropostream.model.errors import MessageError, TropostreamError
-from tropostream.model.messages import Message, decode
-from tropostream.model.settings import Settings
+from tropostream.records.errors import MessageError, TropostreamError
+from tropostream.records.messages import Message, decode
 from tropostream.service import journal
 from tropostream.service.database import DATABASE_NAME
 from tropostream.service.export_ledger import ledger_path
 from tropostream.service.recovery import checkpoint_path
 from tropostream.service.schema import MIGRATIONS, stored_version
+from tropostream.settings import Settings
 
 _BUSY_S = 30.0
 

@@ -21,12 +21,9 @@ import aiomqtt
 from tropostream.estimation.engine import Engine
 from tropostream.formats.backgrounds import Backgrounds
 from tropostream.formats.export.writers import require_writers
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings import Settings
-from tropostream.model.settings.notify import TargetSettings
-from tropostream.model.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
-from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.errors import TropostreamError
+from tropostream.records.stations import Station
 from tropostream.service import outbox
 from tropostream.service.database import DATABASE_NAME, open_read_only
 from tropostream.service.export_ledger import ledger_path, read_ledger
@@ -38,6 +35,9 @@ from tropostream.service.schema import stored_version
 from tropostream.service.sinks import target_sink
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import SinkUnavailable
+from tropostream.settings import Settings
+from tropostream.settings.notify import TargetSettings
+from tropostream.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
 
 
 def describe_stations(stations: Sequence[Station]) -> str:

@@ -20,10 +20,10 @@ import numpy as np
 from tropostream.estimation.voxels.filter import Analysis
 from tropostream.estimation.voxels.observer import Observations
 from tropostream.estimation.voxels.runner import LocalRunner, Recipe, Runner
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.estimates import Snapshot
-from tropostream.model.settings import Settings
 from tropostream.physics.arrays import Array
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.estimates import Snapshot
+from tropostream.settings import Settings
 
 _POLL_S = 0.5
 _MOST_EPOCHS_KEPT = 100

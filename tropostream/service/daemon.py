@@ -6,10 +6,9 @@ from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import EpochResult
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import EpochResult
+from tropostream.records.stations import Station
 from tropostream.service import outbox, retries
 from tropostream.service.api.events import Events
 from tropostream.service.api.source import Json, Source
@@ -27,6 +26,7 @@ from tropostream.service.sinks.sink import Sink
 from tropostream.service.status import Status
 from tropostream.service.stepper import Stepper
 from tropostream.service.store import Store
+from tropostream.settings import Settings
 
 DRAIN_S = 3.0
 """How long a daemon that is stopping goes on delivering. The rest waits in the outbox."""

@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
-from tropostream.model.errors import TropostreamError
+from tropostream.records.errors import TropostreamError
 from tropostream.service.schema import migrate
 from tropostream.service.status import Status
 

@@ -16,14 +16,14 @@ from tropostream.formats.atomic import sync
 from tropostream.formats.export.series import Series
 from tropostream.formats.export.writers import WRITERS, require_writers
 from tropostream.formats.field_netcdf import field_writer
-from tropostream.model.estimates import FieldEstimate
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
 from tropostream.physics.timescales import utc
+from tropostream.records.estimates import FieldEstimate
+from tropostream.records.stations import Station
 from tropostream.service.database import open_read_only
 from tropostream.service.export_ledger import Entry, ledger_path, read_ledger, write_ledger
 from tropostream.service.status import Status
 from tropostream.service.store import Store
+from tropostream.settings import Settings
 
 RETRY_S = 30.0
 

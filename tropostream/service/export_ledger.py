@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tropostream.formats.atomic import replacing, sync
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings import Settings
+from tropostream.records.errors import TropostreamError
+from tropostream.settings import Settings
 
 _VERSION = 1
 

@@ -8,10 +8,10 @@ from collections.abc import AsyncIterable, AsyncIterator, Iterable
 
 import aiomqtt
 
-from tropostream.model.errors import TropostreamError
-from tropostream.model.messages import Message
-from tropostream.model.settings.service import MqttSettings
+from tropostream.records.errors import TropostreamError
+from tropostream.records.messages import Message
 from tropostream.service.mqtt import connect, is_connected
+from tropostream.settings.service import MqttSettings
 
 WINDOW = 200
 """How many messages may await their acknowledgement."""

@@ -10,7 +10,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from prometheus_client.aiohttp import make_aiohttp_handler
 
-from tropostream.model.errors import TropostreamError
+from tropostream.records.errors import TropostreamError
 from tropostream.service.access import guard
 from tropostream.service.api.events import Events
 from tropostream.service.api.routes import add_api

@@ -14,11 +14,10 @@ from typing import NoReturn
 import aiomqtt
 
 from tropostream.estimation.closing import EpochCloser
-from tropostream.model.errors import ConfigError
-from tropostream.model.messages import TOPIC_ROOT
-from tropostream.model.payloads import PAYLOADS
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
+from tropostream.records.errors import ConfigError
+from tropostream.records.messages import TOPIC_ROOT
+from tropostream.records.payloads import PAYLOADS
+from tropostream.records.stations import Station
 from tropostream.service import journal, retries
 from tropostream.service.admission import CAUSES, Admission, DeadLetter
 from tropostream.service.database import Database
@@ -26,6 +25,7 @@ from tropostream.service.metrics import Metrics
 from tropostream.service.mqtt import Delivery, Subscription, subscription
 from tropostream.service.retry import Backoff, honour_cancellation
 from tropostream.service.status import Status
+from tropostream.settings import Settings
 
 TOPICS = tuple(f"{TOPIC_ROOT}/{kind}/#" for kind in PAYLOADS)
 TICK_S = 0.1

@@ -4,7 +4,7 @@ import hashlib
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from tropostream.model.messages import Message
+from tropostream.records.messages import Message
 from tropostream.service.mqtt import Delivery
 
 

@@ -4,8 +4,8 @@ import json
 import logging
 from typing import Any
 
-from tropostream.model.text import printable, printable_lines
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.text import printable, printable_lines
 
 _NOT_FACTS = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 

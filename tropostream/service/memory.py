@@ -12,10 +12,10 @@ from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
 from tropostream.estimation.voxels.state_layout import StateLayout
 from tropostream.estimation.voxels.tiles import covariance_bytes, split
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import GridSettings
-from tropostream.model.stations import Station
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
+from tropostream.settings.estimation import GridSettings
 
 _IDLE_BYTES = 400e6
 _REDUCED_ROWS, _EXACT_ROWS = 12, 40  # that one station's slants add to an update

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
-from tropostream.model.settings.service import MqttSettings
 from tropostream.service.tls import tls_context
+from tropostream.settings.service import MqttSettings
 
 KEEPALIVE_S = 10
 PROBE_S = 1.0

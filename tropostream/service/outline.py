@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 MAX_POINTS = 200_000
 _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from tropostream.estimation.engine import Engine
 from tropostream.formats.checkpoint import LaterCheckpointError, previous_path, read_checkpoint
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.errors import TropostreamError
+from tropostream.records.stations import Station
 from tropostream.service.cluster import configured_runner
+from tropostream.settings import Settings
 
 log = logging.getLogger(__name__)
 

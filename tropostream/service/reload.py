@@ -10,9 +10,9 @@ from tropostream.estimation.alerts.stage import AlertStage
 from tropostream.estimation.network import Network
 from tropostream.formats.backgrounds import Backgrounds
 from tropostream.formats.station_list import load_stations
-from tropostream.model.settings import Settings, load_settings
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 from tropostream.service.memory import require_room
+from tropostream.settings import Settings, load_settings
 
 RELOADED_KEYS = ("stations", "geoid", "alerts", "notify")
 

@@ -16,13 +16,13 @@ from sqlite3 import Connection
 from typing import NoReturn
 
 from tropostream.formats.checkpoint import previous_path
-from tropostream.model.settings import Settings
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal, pruning
 from tropostream.service.database import Database
 from tropostream.service.export_ledger import unexported_from_s
 from tropostream.service.metrics import Metrics
 from tropostream.service.recovery import checkpoint_path
+from tropostream.settings import Settings
 
 PAUSE_S = 30.0
 DAY_S = 86_400

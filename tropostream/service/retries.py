@@ -10,8 +10,8 @@ from collections.abc import Mapping, Sequence
 from sqlite3 import Connection
 from typing import NoReturn
 
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import MAX_MESSAGE_BYTES, decode
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import MAX_MESSAGE_BYTES, decode
 from tropostream.service import journal, outbox, pruning
 from tropostream.service.database import Database
 from tropostream.service.metrics import Metrics

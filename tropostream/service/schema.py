@@ -7,7 +7,7 @@ a migration; never edit one that has been released.
 import sqlite3
 from pathlib import Path
 
-from tropostream.model.errors import TropostreamError
+from tropostream.records.errors import TropostreamError
 
 MIGRATIONS = (
     """

@@ -15,12 +15,11 @@ from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs import Epoch
 from tropostream.formats.backgrounds import Backgrounds
 from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
-from tropostream.model.estimates import EpochResult
-from tropostream.model.messages import decode
-from tropostream.model.payloads import Profile
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.estimates import EpochResult
+from tropostream.records.messages import decode
+from tropostream.records.payloads import Profile
+from tropostream.records.stations import Station
 from tropostream.service import journal, outbox
 from tropostream.service.alert_repair import AlertRepair, open_alerts
 from tropostream.service.cluster import ClusterError
@@ -30,6 +29,7 @@ from tropostream.service.recovery import checkpoint_path, recover_engine
 from tropostream.service.sinks.sink import Sink
 from tropostream.service.status import Status
 from tropostream.service.store import StoredResult
+from tropostream.settings import Settings
 
 _BEHIND_EPOCHS = 3
 

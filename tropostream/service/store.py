@@ -16,10 +16,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from tropostream.model.alerts import Alert
-from tropostream.model.estimates import EpochResult, FieldEstimate, Row
-from tropostream.model.sky import SKY_SHAPE, Sky
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.alerts import Alert
+from tropostream.records.estimates import EpochResult, FieldEstimate, Row
+from tropostream.records.sky import SKY_SHAPE, Sky
 from tropostream.service.database import open_read_only
 
 

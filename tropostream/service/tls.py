@@ -3,7 +3,7 @@
 import ssl
 from pathlib import Path
 
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 
 def tls_context(

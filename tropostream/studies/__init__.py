@@ -1,1 +1,1 @@
-"""Offline work with the engine: replay and simulation."""
+"""Offline work around the engine: simulation, design, calibration, comparison and plots."""

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from tests.builders import at, lattice, message, settings, station_engine, step
 from tropostream import ConfigError
-from tropostream.model.estimates import Snapshot
+from tropostream.records.estimates import Snapshot
 
 LONE = lattice(1, 1)
 MET = {"pressure_hpa": 1000.0, "temperature_c": 15.0}

@@ -18,12 +18,12 @@ from tropostream.estimation.stations.stage import StationStage
 from tropostream.formats.registry import read_messages
 from tropostream.formats.residual_csv import write_residuals
 from tropostream.formats.station_list import load_stations
-from tropostream.model.estimates import EpochResult
-from tropostream.model.quality import faults, is_trusted
-from tropostream.model.settings import load_settings
+from tropostream.records.estimates import EpochResult
+from tropostream.records.quality import faults, is_trusted
 from tropostream.service.database import DATABASE_NAME
 from tropostream.service.schema import migrate
 from tropostream.service.store import Store, StoredResult
+from tropostream.settings import load_settings
 
 GRID = lattice(3, 3)
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tests.builders import lattice, message, station_engine, step
-from tropostream.model.quality import Fault, faults
-from tropostream.model.stations import Station
+from tropostream.records.quality import Fault, faults
+from tropostream.records.stations import Station
 
 HILL = Station("S0", 47, 19, 840, 800)
 

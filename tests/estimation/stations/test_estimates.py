@@ -9,8 +9,8 @@ from scipy.linalg import expm
 from tests.builders import lattice, message, station_engine, step
 from tropostream.estimation.epochs import group_epochs
 from tropostream.estimation.stations.filter import _dynamics
-from tropostream.model.messages import decode
-from tropostream.model.stations import Station
+from tropostream.records.messages import decode
+from tropostream.records.stations import Station
 
 MET = {"pressure_hpa": 1000, "temperature_c": 15}
 

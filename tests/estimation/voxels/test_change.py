@@ -8,8 +8,8 @@ import pytest
 
 from tests.builders import lattice, message, small_engine, step
 from tropostream.estimation.columns import column
-from tropostream.model.estimates import Snapshot
-from tropostream.model.stations import Station
+from tropostream.records.estimates import Snapshot
+from tropostream.records.stations import Station
 
 STATIONS = lattice()
 BOUNDS = {"south": 46.9, "north": 47.9, "west": 18.8, "east": 20.0}

@@ -11,10 +11,10 @@ from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.voxels import kalman
 from tropostream.estimation.voxels.kalman import Gaussian
-from tropostream.model.errors import ConfigError
-from tropostream.model.estimates import Snapshot
-from tropostream.model.stations import Station
 from tropostream.physics.mapping import niell_wet
+from tropostream.records.errors import ConfigError
+from tropostream.records.estimates import Snapshot
+from tropostream.records.stations import Station
 
 
 def zeniths(stations, minutes, zwd_m=0.17, **more):

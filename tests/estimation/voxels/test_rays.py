@@ -10,8 +10,8 @@ from tests.builders import lattice
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
 from tropostream.estimation.voxels.rays import ray_operator
-from tropostream.model.settings.estimation import GridSettings
 from tropostream.physics.mapping import niell_wet
+from tropostream.settings.estimation import GridSettings
 
 RADIUS = 6_371_000.0
 

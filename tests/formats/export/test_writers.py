@@ -5,8 +5,8 @@ from tests.exported import ESTIMATES, STATIONS, TIMES, export, series
 from tropostream.formats.export.writers import require_writers
 from tropostream.formats.registry import read_messages, recognise
 from tropostream.formats.source import Source
-from tropostream.model.errors import ConfigError
-from tropostream.model.stations import Station
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
 
 each_format = pytest.mark.parametrize("name", ["sinex", "cost716", "bufr"])
 

@@ -11,8 +11,8 @@ from tests.damage import damaged
 from tropostream.formats.orbits import read_orbits
 from tropostream.formats.registry import read_messages
 from tropostream.formats.station_list import read_stations
-from tropostream.model.errors import ConfigError
 from tropostream.physics.timescales import gps_to_utc
+from tropostream.records.errors import ConfigError
 
 ESA = "formats/orbits/ESA0OPSRAP_20232390000_01D_15M_ORB.SP3.gz"
 CODE = "formats/orbits/COD0MGXFIN_20230500000_01D_05M_ORB.SP3.gz"

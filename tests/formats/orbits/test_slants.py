@@ -9,8 +9,8 @@ from tropostream.formats.message_log import from_line
 from tropostream.formats.orbits.slants import SlantExpansion
 from tropostream.formats.registry import read_messages
 from tropostream.formats.station_list import read_stations
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Zenith
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Zenith
 
 WINDOW = "hungary/hourly_windows/CO24040K.TRP"
 ORBITS = "hungary/orbits/CDU23005_00.EPH.gz"

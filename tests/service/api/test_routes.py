@@ -14,9 +14,9 @@ from tests.servers import DEADLINE_S, eventually, open_url
 from tests.service import rig
 from tests.service.rig import at
 from tests.service.site import MARKUP, STATIONS, alert, estimate, result, serving
-from tropostream.model.estimates import EpochResult
-from tropostream.model.settings import load_settings
+from tropostream.records.estimates import EpochResult
 from tropostream.service.api.routes import ROUTES
+from tropostream.settings import load_settings
 
 
 @pytest.fixture

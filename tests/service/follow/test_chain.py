@@ -9,7 +9,7 @@ from tests.formats.test_rtklib_status import REAL
 from tests.servers import DEADLINE_S, wait_until
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.model.settings import load_settings
+from tropostream.settings import load_settings
 
 
 @contextmanager

@@ -11,11 +11,11 @@ import pytest
 from tests.formats.test_rtklib_status import EPOCH, RAYS, REAL
 from tropostream.formats.growing import ABANDONED_S
 from tropostream.formats.registry import read_messages
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings import Settings
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.errors import ConfigError
 from tropostream.service.follow.rounds import Rounds
 from tropostream.service.follow.state import KEPT_TIMES, FollowState
+from tropostream.settings import Settings
 
 
 class Follower:

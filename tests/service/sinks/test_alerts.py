@@ -14,16 +14,16 @@ from aiohttp.test_utils import TestServer as LoopbackServer
 from tests.servers import Server, eventually, free_port, program
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.model.alerts import Alert
-from tropostream.model.errors import ConfigError
-from tropostream.model.estimates import EpochResult
-from tropostream.model.settings import load_settings
-from tropostream.model.settings.notify import TargetSettings
-from tropostream.model.settings.service import InfluxSettings
+from tropostream.records.alerts import Alert
+from tropostream.records.errors import ConfigError
+from tropostream.records.estimates import EpochResult
 from tropostream.service.mqtt import connect
 from tropostream.service.sinks import target_sink
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import SinkUnavailable
+from tropostream.settings import load_settings
+from tropostream.settings.notify import TargetSettings
+from tropostream.settings.service import InfluxSettings
 
 SECRET = "sesame"
 FIRING = Alert(rig.at(1), "C, =é", "rise", "firing", 4.5, "a1", "rise", "warning", rig.at(0), 'Up "4.5" <b>')

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.service.rig import at
-from tropostream.model.estimates import EpochResult, FieldEstimate
-from tropostream.model.stations import Station
+from tropostream.records.estimates import EpochResult, FieldEstimate
+from tropostream.records.stations import Station
 from tropostream.service.sinks.influx_points import points
 
 

@@ -11,9 +11,9 @@ from aiohttp.test_utils import TestServer as LoopbackServer
 from tests.servers import InfluxDB
 from tests.service.rig import at
 from tropostream.formats.line_protocol import line
-from tropostream.model.settings.service import InfluxSettings
 from tropostream.service.sinks.influxdb import SLOW_RETRY_S, InfluxSink
 from tropostream.service.sinks.sink import SinkUnavailable
+from tropostream.settings.service import InfluxSettings
 
 ACCESS = {
     "/write": {"database": "tropostream", "username": "user", "password": "sesame"},

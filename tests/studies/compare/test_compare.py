@@ -7,7 +7,7 @@ from tropostream.cli.main import main
 from tropostream.formats.registry import Reader
 from tropostream.formats.soundings.wyoming_text import read_soundings
 from tropostream.formats.source import Source
-from tropostream.model.messages import Message
+from tropostream.records.messages import Message
 from tropostream.studies.compare.agreement import agreements, common_epochs
 from tropostream.studies.compare.sites import read_sites
 

@@ -11,9 +11,9 @@ from benchmarks.design import contest
 from tropostream.estimation.background import Climatology
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.network import Network
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
 from tropostream.studies.design.campaign import Campaign, untiled_grid
 from tropostream.studies.design.coverage import rank, ray_coverage
 from tropostream.studies.design.expected import Region, expected_errors

@@ -4,8 +4,8 @@ import netCDF4
 import pytest
 
 from tropostream.cli.main import main
-from tropostream.model.errors import ConfigError
-from tropostream.model.stations import Station
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
 from tropostream.studies.simulation.model_truth import ModelTruth
 
 

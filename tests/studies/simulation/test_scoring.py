@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks import climates
-from tropostream.model.estimates import EpochResult, FieldEstimate
+from tropostream.records.estimates import EpochResult, FieldEstimate
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.scoring import Score, Scorer
 from tropostream.studies.simulation.simulator import Simulation

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tropostream.model.messages import decode
-from tropostream.model.stations import Station
 from tropostream.physics.climatology import Air
+from tropostream.records.messages import decode
+from tropostream.records.stations import Station
 from tropostream.studies.simulation.network import centre, random_network
 from tropostream.studies.simulation.noise import NO_NOISE
 from tropostream.studies.simulation.simulator import Simulation

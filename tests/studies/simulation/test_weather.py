@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from tropostream.model.stations import Station
 from tropostream.physics.timescales import utc
+from tropostream.records.stations import Station
 from tropostream.studies.simulation.features import Cell, Front
 from tropostream.studies.simulation.simulator import Simulation
 from tropostream.studies.simulation.weather import Weather

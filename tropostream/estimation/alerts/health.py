@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from tropostream.estimation.alerts.rule import Moment, Rule, Verdict, running_mean
-from tropostream.model.alerts import NETWORK
-from tropostream.model.quality import SENSOR_FAULTS, UNTRUSTED, faults
+from tropostream.records.alerts import NETWORK
+from tropostream.records.quality import SENSOR_FAULTS, UNTRUSTED, faults
 
 _MISSED_REPORTS = 2.5
 _WILDEST_INNOVATION = 5.0

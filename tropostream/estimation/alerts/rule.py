@@ -8,8 +8,8 @@ from typing import Any, ClassVar, NamedTuple
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.surface import Hydrostatic
-from tropostream.model.estimates import StationEstimate
-from tropostream.model.settings.alerts import RuleSettings
+from tropostream.records.estimates import StationEstimate
+from tropostream.settings.alerts import RuleSettings
 
 
 class Sample(NamedTuple):

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from tropostream.estimation.network import Network
-from tropostream.model.alerts import NETWORK
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings.alerts import AlertSettings
+from tropostream.records.alerts import NETWORK
+from tropostream.records.errors import ConfigError
+from tropostream.settings.alerts import AlertSettings
 
 
 def covered(

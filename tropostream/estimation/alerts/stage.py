@@ -11,10 +11,10 @@ from tropostream.estimation.alerts.rule import Moment, Rule, Sample, Verdict
 from tropostream.estimation.alerts.scope import covered
 from tropostream.estimation.network import Network, without
 from tropostream.estimation.stations.stage import StationResults
-from tropostream.model.alerts import NETWORK, Alert, Severity
-from tropostream.model.quality import SENSOR_FAULTS, faults
-from tropostream.model.settings import Settings
 from tropostream.physics.timescales import utc
+from tropostream.records.alerts import NETWORK, Alert, Severity
+from tropostream.records.quality import SENSOR_FAULTS, faults
+from tropostream.settings import Settings
 
 KINDS: dict[str, type[Rule]] = {
     "above": level.Level,

@@ -6,8 +6,8 @@ from tropostream.estimation.background import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.screening.memory import Memory
 from tropostream.estimation.screening.peers import Neighbourhoods
-from tropostream.model.quality import Fault
 from tropostream.physics.arrays import Array, Mask
+from tropostream.records.quality import Fault
 
 _HPA_PER_UNIT = {
     Fault.PRESSURE_IN_PA: 0.01,

@@ -10,8 +10,8 @@ from tropostream.estimation.screening.peers import Neighbourhoods
 from tropostream.estimation.screening.quarantine import Observed, Quarantine
 from tropostream.estimation.screening.slants import SkyFit
 from tropostream.estimation.stations.delays import FRESH_SHARE, Rows, WetDelays
-from tropostream.model.quality import Fault
 from tropostream.physics.arrays import Array, Indices, Mask, as_array
+from tropostream.records.quality import Fault
 
 _GRADIENT_MM, _GRADIENT_SHARE = 5.0, 0.02  # a steep gradient: a floor and a share of the ZWD
 _VOUCHED = 3.0  # times that; a producer's wrong unit is shared by all its stations

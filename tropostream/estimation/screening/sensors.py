@@ -10,9 +10,9 @@ from tropostream.estimation.screening.barometers import BarometerChecks
 from tropostream.estimation.screening.memory import Memory
 from tropostream.estimation.screening.peers import Neighbourhoods
 from tropostream.estimation.stations.met import RawReadings
-from tropostream.model.quality import Fault
 from tropostream.physics.arrays import Array, Mask
 from tropostream.physics.constants import ZERO_CELSIUS_K
+from tropostream.records.quality import Fault
 
 _STUCK_S = 21_600.0, 21_600.0, 43_200.0  # pressure, temperature, humidity
 _COARSE_STUCK_S = 86_400.0  # a sensor that reports whole numbers rests for longer

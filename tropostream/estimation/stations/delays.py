@@ -8,11 +8,11 @@ import numpy as np
 
 from tropostream.estimation.stations.models import DEFAULT_MODELS, Models
 from tropostream.estimation.stations.surface import PRODUCER_ZHD_SIGMA_MM, Hydrostatic
-from tropostream.model.payloads import Slants, Zenith
-from tropostream.model.settings.estimation import DelaySettings
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, Mask, as_array
 from tropostream.physics.conditions import Conditions
+from tropostream.records.payloads import Slants, Zenith
+from tropostream.records.stations import Station
+from tropostream.settings.estimation import DelaySettings
 
 FRESH_SHARE = 1 / 3
 """Of a zenith delay's or a gradient's sigma, this much is new in each message. The rest persists."""

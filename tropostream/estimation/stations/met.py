@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from tropostream.estimation.network import Network
-from tropostream.model.payloads import Met
 from tropostream.physics.arrays import Array, Mask, as_array
+from tropostream.records.payloads import Met
 
 _QUANTITIES = {"pressure_hpa": (300, 1100), "temperature_c": (-90, 60), "humidity_pct": (0, 105)}
 _LONGEST_GAP_S = 10_800.0  # the same value after a longer silence is chance

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from tropostream.estimation.network import Network
-from tropostream.model.settings.models import ModelSettings
 from tropostream.physics.arrays import Array, Floats
 from tropostream.physics.conditions import Conditions
 from tropostream.physics.mapping import niell_wet
@@ -14,6 +13,7 @@ from tropostream.physics.mapping_models import GRADIENT_MAPPINGS, MAPPINGS, Mapp
 from tropostream.physics.mean_temperature import BEVIS_SIGMA_K, MILD_K, TM_LINES, TmLine
 from tropostream.physics.refractivity import REFRACTIVITY_CONSTANTS, Constants
 from tropostream.physics.zenith import ZENITH_HYDROSTATIC
+from tropostream.settings.models import ModelSettings
 
 Vmf1Coefficients = Mapping[str, tuple[float, float]]
 """ah and aw by station id, for one epoch."""

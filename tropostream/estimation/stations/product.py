@@ -8,9 +8,9 @@ from tropostream.estimation.stations.delays import WetDelays
 from tropostream.estimation.stations.filter import ZenithState
 from tropostream.estimation.stations.met import Readings
 from tropostream.estimation.stations.surface import MeanTemperature
-from tropostream.model.estimates import StationEstimate
-from tropostream.model.quality import GOOD, Fault
 from tropostream.physics.refractivity import Constants, water_per_delay
+from tropostream.records.estimates import StationEstimate
+from tropostream.records.quality import GOOD, Fault
 
 
 def station_estimate(

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from tropostream.estimation.network import Network
-from tropostream.model.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG, SKY_SHAPE, Sky
 from tropostream.physics.arrays import Array, Indices
 from tropostream.physics.timescales import utc
+from tropostream.records.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG, SKY_SHAPE, Sky
 
 _MEMORY_S = 7 * 86_400.0
 _CLIP_MM = 100.0  # one blunder must not own a bin for weeks

@@ -21,10 +21,10 @@ from tropostream.estimation.stations.models import Models, Vmf1Coefficients
 from tropostream.estimation.stations.product import station_estimate
 from tropostream.estimation.stations.sky import SkyMaps
 from tropostream.estimation.stations.surface import Surface
-from tropostream.model.estimates import StationEstimate
-from tropostream.model.quality import UNTRUSTED, Fault
-from tropostream.model.settings import Settings
-from tropostream.model.sky import Sky
+from tropostream.records.estimates import StationEstimate
+from tropostream.records.quality import UNTRUSTED, Fault
+from tropostream.records.sky import Sky
+from tropostream.settings import Settings
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,9 +13,9 @@ from tropostream.estimation.voxels.kalman import Gaussian
 from tropostream.estimation.voxels.observer import Observations, Observer
 from tropostream.estimation.voxels.prior import Prior
 from tropostream.estimation.voxels.unobserved import Unobserved
-from tropostream.model.estimates import Snapshot
-from tropostream.model.settings import Settings
 from tropostream.physics.arrays import Array, as_array
+from tropostream.records.estimates import Snapshot
+from tropostream.settings import Settings
 
 _MOISTURE_MEMORY_S = 86_400.0
 _MOISTURE_LIMITS = 0.2, 5.0

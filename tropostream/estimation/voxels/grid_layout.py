@@ -6,10 +6,10 @@ import numpy as np
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid import Axis, Grid
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings.estimation import GridSettings
 from tropostream.physics.arrays import Array, Mask, as_array
 from tropostream.physics.coordinates import KM_PER_DEGREE, longitude_near
+from tropostream.records.errors import ConfigError
+from tropostream.settings.estimation import GridSettings
 
 # Thin where the vapour is. Above the last level even the tropics have under 1 mm of wet delay.
 _LEVELS_M = as_array([0, 300, 600, 1000, 1500, 2000, 2500, 3000, 4000, 5000, 6500, 8000, 10_000, 13_000])

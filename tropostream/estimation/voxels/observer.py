@@ -16,9 +16,9 @@ from tropostream.estimation.voxels.kalman import Block, Gaussian, whiten
 from tropostream.estimation.voxels.point_blocks import Humidity, surface_blocks
 from tropostream.estimation.voxels.reduction import reduce
 from tropostream.estimation.voxels.sounding_blocks import layer_means
-from tropostream.model.payloads import Profile
-from tropostream.model.settings import Settings
 from tropostream.physics.arrays import Array
+from tropostream.records.payloads import Profile
+from tropostream.settings import Settings
 
 _SOUNDING_MEMORY_S = 1800.0
 _FORGOTTEN_S = 30 * 86_400.0

@@ -8,10 +8,10 @@ from scipy.spatial.distance import cdist
 
 from tropostream.estimation.background import Skill
 from tropostream.estimation.voxels.grid import Grid
-from tropostream.model.settings.estimation import FieldSettings
-from tropostream.model.settings.fitted import CovarianceSettings
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km
+from tropostream.settings.estimation import FieldSettings
+from tropostream.settings.fitted import CovarianceSettings
 
 _SHORT_CELLS, _SYNOPTIC_KM = 3, 800.0
 _VERTICAL_SCALES_M = as_array([1300.0, 3500.0])  # small features are shallow, and air masses are deep

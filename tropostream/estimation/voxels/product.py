@@ -8,11 +8,11 @@ from tropostream.estimation.network import Network
 from tropostream.estimation.stations.models import DEFAULT_MODELS, Models
 from tropostream.estimation.voxels.filter import Analysis
 from tropostream.estimation.voxels.grid import Grid
-from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km
 from tropostream.physics.humidity import vapour_density
 from tropostream.physics.refractivity import water_per_delay, wet_refractivity
+from tropostream.records.estimates import FieldEstimate
 
 _NEAREST = 6
 _SMOOTHING_KM = 10.0

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from tropostream.estimation.voxels.filter import Analysis, VoxelFilter
 from tropostream.estimation.voxels.observer import Observations
-from tropostream.model.estimates import Snapshot
+from tropostream.records.estimates import Snapshot
 
 Recipe = Callable[[], VoxelFilter]
 """Makes a tile's filter, in whichever process calls it."""

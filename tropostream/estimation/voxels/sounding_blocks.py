@@ -3,11 +3,11 @@
 import numpy as np
 
 from tropostream.estimation.voxels.grid import Grid
-from tropostream.model.payloads import Profile
 from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.constants import ZERO_CELSIUS_K
 from tropostream.physics.humidity import saturation_pressure
 from tropostream.physics.refractivity import Constants, wet_refractivity
+from tropostream.records.payloads import Profile
 
 _STEP_M = 25.0
 _WIDEST_GAP_M = 2500.0  # mandatory levels alone are never further apart

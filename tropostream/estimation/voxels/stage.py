@@ -18,11 +18,11 @@ from tropostream.estimation.voxels.point_blocks import humidity_readings
 from tropostream.estimation.voxels.product import FieldProduct
 from tropostream.estimation.voxels.runner import Recipe, Runner
 from tropostream.estimation.voxels.tiles import split
-from tropostream.model.estimates import FieldEstimate, Snapshot
-from tropostream.model.payloads import Profile
-from tropostream.model.settings import Settings
 from tropostream.physics.arrays import as_array
 from tropostream.physics.refractivity import wet_refractivity
+from tropostream.records.estimates import FieldEstimate, Snapshot
+from tropostream.records.payloads import Profile
+from tropostream.settings import Settings
 
 
 class FieldStage:

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tropostream.model.settings import Settings
 from tropostream.physics.arrays import Array, Indices
+from tropostream.settings import Settings
 
 _MEAN_MEMORY_S = 15 * 86_400.0
 _PRESSURE_MEMORY_S = 86_400.0

@@ -7,8 +7,8 @@ from itertools import pairwise, product
 import numpy as np
 
 from tropostream.estimation.voxels.grid import Axis, Grid
-from tropostream.model.settings.estimation import GridSettings
 from tropostream.physics.arrays import Array, Floats, Mask, as_array
+from tropostream.settings.estimation import GridSettings
 
 _MOST_NODES = 8000  # 0.5 GB
 _TILE_CELLS = 8

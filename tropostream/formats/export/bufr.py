@@ -9,7 +9,7 @@ import numpy as np
 
 from tropostream.formats.bufr import CLOCK, DELAY, DELAY_SIGMA, GRADIENT, SEQUENCE, WET_DELAY, eccodes
 from tropostream.formats.export.series import Sample, Series
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 
 _MAX_SUBSETS = 500
 _MISSING_CENTRE = 65_535

@@ -8,7 +8,7 @@ from pathlib import Path
 from tropostream import __version__
 from tropostream.formats.dates import MONTHS
 from tropostream.formats.export.series import Sample, Series, ascii_text, cell
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 
 _RULE = "-" * 100
 _UNKNOWN_FLAGS = "FFFFFFFF"

@@ -10,7 +10,7 @@ from tropostream import __version__
 from tropostream.formats.export.series import Series
 from tropostream.formats.field_netcdf import PWV_STANDARD_NAME, TIME_ATTRIBUTES
 from tropostream.formats.netcdf_lock import NETCDF_LOCK, open_dataset
-from tropostream.model.quality import GOOD, is_trusted
+from tropostream.records.quality import GOOD, is_trusted
 
 FORMAT_VERSION = 1
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from tropostream.model.estimates import Row
-from tropostream.model.quality import Fault, faults, is_trusted
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
 from tropostream.physics.constants import ZERO_CELSIUS_K
 from tropostream.physics.ties import carry_pressure
+from tropostream.records.estimates import Row
+from tropostream.records.quality import Fault, faults, is_trusted
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
 
 _STANDARD_K = 288.15
 

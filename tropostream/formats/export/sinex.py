@@ -8,7 +8,7 @@ import pymap3d
 
 from tropostream import __version__
 from tropostream.formats.export.series import Series, ascii_text, cell
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 
 _MISSING = -999.0
 _WIDTH = 8

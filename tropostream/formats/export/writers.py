@@ -7,7 +7,7 @@ from typing import NamedTuple
 from tropostream.formats.bufr import eccodes
 from tropostream.formats.export import bufr, cost716, netcdf, sinex
 from tropostream.formats.export.series import Series
-from tropostream.model.errors import ConfigError, TropostreamError
+from tropostream.records.errors import ConfigError, TropostreamError
 
 
 class Writer(NamedTuple):

@@ -10,9 +10,9 @@ import pymap3d
 
 from tropostream.formats.orbits import broadcast, sp3, yuma
 from tropostream.formats.source import Report, Source, log_fault
-from tropostream.model.errors import ConfigError
 from tropostream.physics.arrays import Array, Floats, as_array
 from tropostream.physics.timescales import gps_seconds
+from tropostream.records.errors import ConfigError
 
 
 class Ephemeris(Protocol):

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tropostream.formats.source import Source
-from tropostream.model.errors import ConfigError
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.timescales import WEEK_S
+from tropostream.records.errors import ConfigError
 
 _FIRST_LINE = re.compile(r"^ *(\d)(?:\.\d+)? +[NG].*RINEX VERSION / TYPE", re.MULTILINE)
 _RADII_M = 2e7, 5e7

@@ -7,14 +7,14 @@ import numpy as np
 
 from tropostream.formats.orbits import read_orbits
 from tropostream.formats.source import Fault, Report
-from tropostream.model.errors import ConfigError
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Slant, Slants, Zenith
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array
 from tropostream.physics.mapping import chen_herring_gradient, niell_hydrostatic, niell_wet
 from tropostream.physics.standard_delay import standard_hydrostatic_delay
 from tropostream.physics.timescales import day_of_year, rfc3339
+from tropostream.records.errors import ConfigError
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Slant, Slants, Zenith
+from tropostream.records.stations import Station
 
 CUTOFF_DEG = 10.0
 MIN_SATELLITES = 4

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from tropostream.formats.table import parse_number
-from tropostream.model.errors import MessageError
 from tropostream.physics.timescales import gps_to_utc
+from tropostream.records.errors import MessageError
 
 _DECLARATION = re.compile(r"(TROPO?|SLANT) PARAMETERS? (NAMES|UNITS):? (.*)")
 _OLD_NAMES = re.compile(r"SOLUTION_FIELDS_(\d):? (.*)")

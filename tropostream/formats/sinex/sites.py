@@ -11,8 +11,8 @@ import pymap3d
 from tropostream.formats.observations import place
 from tropostream.formats.sinex.blocks import block_lines
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError
-from tropostream.model.stations import Station
+from tropostream.records.errors import MessageError
+from tropostream.records.stations import Station
 
 _DECIMAL = r"(?<!\S)-?\d+\.\d+(?!\S)"
 _DEGREES = re.compile(rf"({_DECIMAL})\s+({_DECIMAL})\s+({_DECIMAL})(?:\s+({_DECIMAL}))?\s*$")

@@ -11,9 +11,9 @@ from tropostream.formats import observations
 from tropostream.formats.sinex.blocks import HEADER, block_lines
 from tropostream.formats.sinex.columns import Description
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message, explain
-from tropostream.model.payloads import Slant
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message, explain
+from tropostream.records.payloads import Slant
 
 _START = re.compile(r"^\s*(%=TRO\b|\+TROP/SOLUTION)", re.IGNORECASE | re.MULTILINE)
 _ZENITH, _SLANT = "TROP/SOLUTION", "SLANT/SOLUTION"

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import TOPIC_ROOT, Message, decode
 from tropostream.physics.arrays import Array
 from tropostream.physics.constants import GRAVITY_M_S2, ZERO_CELSIUS_K
 from tropostream.physics.geopotential import geometric_height
 from tropostream.physics.humidity import saturation_pressure
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import TOPIC_ROOT, Message, decode
 
 USUAL_LEAD = timedelta(minutes=45)
 """How long before its nominal hour a routine sonde is launched."""

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 from tropostream.formats.soundings.ascent import USUAL_LEAD, Reading, Sounding, profile
 from tropostream.formats.source import Source
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message
 
 _HEADER = re.compile(
     r"#(?P<site>\w{11}) (?P<year>\d{4}) (?P<month>[ \d]\d) (?P<day>[ \d]\d) (?P<hour>[ \d]\d) "

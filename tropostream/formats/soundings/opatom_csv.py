@@ -10,9 +10,9 @@ from tropostream.formats.dates import Clock
 from tropostream.formats.soundings.ascent import Reading, profile
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number, read_table
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message
 from tropostream.physics.constants import ZERO_CELSIUS_K
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message
 
 SOUNDING_SITES = "sounding_sites.csv"
 _HEADER = re.compile(r"WMOID\W+HEIGHT\W+DATE\W+TIME\W+HEIGHT\W.*DEWPOINT", re.IGNORECASE)

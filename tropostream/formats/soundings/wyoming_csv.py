@@ -10,8 +10,8 @@ from tropostream.formats.dates import Clock, UnsettledError
 from tropostream.formats.soundings.ascent import Reading, Sounding, profile
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number, read_table
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message
 
 _HEADER = re.compile(r"geopotential[ _]height", re.IGNORECASE), re.compile(r"dew[ _]point", re.IGNORECASE)
 _READINGS = ("pressure_hpa", "geopotential_height_m", "temperature_c", "dew_point_temperature_c")

@@ -10,8 +10,8 @@ from tropostream.formats.dates import MONTHS
 from tropostream.formats.soundings.ascent import USUAL_LEAD, Reading, Sounding, profile
 from tropostream.formats.source import Source
 from tropostream.formats.table import parse_number
-from tropostream.model.errors import MessageError
-from tropostream.model.messages import Message
+from tropostream.records.errors import MessageError
+from tropostream.records.messages import Message
 
 _TAG = re.compile(r"<[^<>]*>")
 _COLUMNS = re.compile(r"\bPRES\s+HGHT\s+TEMP\s+DWPT\b", re.IGNORECASE)

@@ -9,7 +9,7 @@ from tropostream.formats.weather import grib, pressure_levels, wrf
 from tropostream.formats.weather.contents import Slot
 from tropostream.formats.weather.netcdf import open_whole
 from tropostream.formats.weather.region import Region
-from tropostream.model.errors import TropostreamError
+from tropostream.records.errors import TropostreamError
 
 _NETCDF = b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"
 

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from tropostream.model.settings.estimation import GridSettings
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, Indices, Mask, as_array
 from tropostream.physics.coordinates import KM_PER_DEGREE, longitude_near
+from tropostream.records.stations import Station
+from tropostream.settings.estimation import GridSettings
 
 _MARGIN_DEG = 400 / KM_PER_DEGREE
 _MOST_ACROSS = 200

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from aiohttp import web
 
-from tropostream.model.estimates import EpochResult
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.estimates import EpochResult
 
 MAX_LISTENERS = 200
 _HEARTBEAT_S = 15.0

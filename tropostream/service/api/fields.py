@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.estimates import FieldEstimate
 from tropostream.service.api.query import ApiError, Query
 from tropostream.service.api.source import Json, Source
 

@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 from statistics import median
 
 from tropostream import __version__
-from tropostream.model.estimates import Row
-from tropostream.model.quality import Fault, faults
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.estimates import Row
+from tropostream.records.quality import Fault, faults
 from tropostream.service.api.query import ApiError, Query
 from tropostream.service.api.source import Json, Source
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
 
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 from tropostream.service.api.query import ApiError, Query
 from tropostream.service.status import Status
 from tropostream.service.store import Store
+from tropostream.settings import Settings
 
 Json = dict[str, Any]
 

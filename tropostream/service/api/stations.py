@@ -4,10 +4,10 @@ import csv
 import io
 
 from tropostream.formats.result_csv import inert
-from tropostream.model.estimates import STATION_COLUMNS, Row
-from tropostream.model.quality import faults, is_trusted
-from tropostream.model.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.estimates import STATION_COLUMNS, Row
+from tropostream.records.quality import faults, is_trusted
+from tropostream.records.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG
 from tropostream.service.api.fields import listed
 from tropostream.service.api.query import ApiError, Query
 from tropostream.service.api.source import Json, Source

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import NoReturn
 
 from tropostream.formats.source import Report
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings import Settings
+from tropostream.records.errors import TropostreamError
 from tropostream.service.feeder import Feeder
 from tropostream.service.follow.rounds import Rounds
 from tropostream.service.follow.state import FollowState
 from tropostream.service.retry import honour_cancellation
+from tropostream.settings import Settings
 
 POLL_S = 1.0
 

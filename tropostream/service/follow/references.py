@@ -7,10 +7,10 @@ from tropostream.formats.leap_seconds import read_leap_seconds
 from tropostream.formats.merge import slant_expansion
 from tropostream.formats.orbits import orbit_files
 from tropostream.formats.source import Fault, Report
-from tropostream.model.errors import ConfigError
-from tropostream.model.messages import Message
-from tropostream.model.settings import Settings
 from tropostream.physics.timescales import use_leap_seconds
+from tropostream.records.errors import ConfigError
+from tropostream.records.messages import Message
+from tropostream.settings import Settings
 
 
 class References:

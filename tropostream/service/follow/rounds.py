@@ -12,11 +12,11 @@ from tropostream.formats.growing import SETTLED_S, Bookmark, readable_part
 from tropostream.formats.merge import configured_reader
 from tropostream.formats.registry import recognise
 from tropostream.formats.source import Report
-from tropostream.model.messages import Message
-from tropostream.model.settings import Settings
+from tropostream.records.messages import Message
 from tropostream.service.follow.references import References
 from tropostream.service.follow.state import FollowState, Progress
 from tropostream.service.follow.watch import Sighting, Watch, file_id
+from tropostream.settings import Settings
 
 MAX_WAIT_S = 5.0
 """How long a round waits for files to settle. One that grows all the time never does."""

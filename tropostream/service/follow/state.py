@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tropostream.formats.growing import Bookmark
-from tropostream.model.errors import ConfigError
-from tropostream.model.messages import Message, decode
-from tropostream.model.payloads import Profile, Slants
+from tropostream.records.errors import ConfigError
+from tropostream.records.messages import Message, decode
+from tropostream.records.payloads import Profile, Slants
 
 VERSION = 1
 KEPT_TIMES = 500

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from tropostream.formats.registry import files_in
 from tropostream.formats.source import Fault, Report
-from tropostream.model.errors import ConfigError
+from tropostream.records.errors import ConfigError
 
 _DRAFTS = (".part", ".filepart", ".tmp")
 

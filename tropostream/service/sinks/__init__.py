@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
-from tropostream.model.settings import Settings
-from tropostream.model.settings.notify import TargetSettings
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 from tropostream.service.sinks.alertmanager import AlertmanagerSink
 from tropostream.service.sinks.apprise import AppriseSink
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.mqtt import MqttSink
 from tropostream.service.sinks.sink import Sink
 from tropostream.service.sinks.webhook import WebhookSink
+from tropostream.settings import Settings
+from tropostream.settings.notify import TargetSettings
 
 _TARGETS: dict[str, type[WebhookSink | AppriseSink]] = {
     "webhook": WebhookSink,

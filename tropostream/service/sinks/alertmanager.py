@@ -3,10 +3,10 @@
 import time
 from typing import Any
 
-from tropostream.model.settings.notify import TargetSettings
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service.sinks.sink import SinkUnavailable
 from tropostream.service.sinks.webhook import WebhookSink
+from tropostream.settings.notify import TargetSettings
 
 HOLD_S = 30 * 86_400
 """A firing alert is sent once. With no end of its own, Alertmanager would resolve it within minutes."""

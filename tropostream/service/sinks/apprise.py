@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from tropostream.model.errors import ConfigError
-from tropostream.model.estimates import EpochResult
-from tropostream.model.settings.notify import TargetSettings
+from tropostream.records.errors import ConfigError
+from tropostream.records.estimates import EpochResult
 from tropostream.service.sinks.audience import SEVERITIES, records_for_people
 from tropostream.service.sinks.sink import SLOW_RETRY_S, Refusal, SinkUnavailable
+from tropostream.settings.notify import TargetSettings
 
 _TYPES = {"info": "info", "warning": "warning", "critical": "failure"}
 

@@ -2,8 +2,8 @@
 
 from typing import get_args
 
-from tropostream.model.alerts import Severity
-from tropostream.model.estimates import EpochResult
+from tropostream.records.alerts import Severity
+from tropostream.records.estimates import EpochResult
 from tropostream.service.store import strict_json
 
 SEVERITIES: tuple[str, ...] = get_args(Severity)

@@ -9,10 +9,10 @@ from typing import NamedTuple, Protocol
 
 import aiohttp
 
-from tropostream.model.errors import ConfigError
-from tropostream.model.settings.service import InfluxSettings
+from tropostream.records.errors import ConfigError
 from tropostream.service.sinks.sink import retry_after_s
 from tropostream.service.tls import tls_context
+from tropostream.settings.service import InfluxSettings
 
 
 class Reply(NamedTuple):

@@ -10,9 +10,9 @@ import numpy as np
 
 from tropostream.estimation.columns import column
 from tropostream.formats.line_protocol import line
-from tropostream.model.alerts import Alert
-from tropostream.model.estimates import EpochResult, FieldEstimate
-from tropostream.model.stations import Station
+from tropostream.records.alerts import Alert
+from tropostream.records.estimates import EpochResult, FieldEstimate
+from tropostream.records.stations import Station
 
 _VOLUMES = (
     "wet_refractivity",

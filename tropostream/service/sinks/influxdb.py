@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import aiohttp
 
-from tropostream.model.estimates import EpochResult
-from tropostream.model.settings.service import InfluxSettings
-from tropostream.model.stations import Station
+from tropostream.records.estimates import EpochResult
+from tropostream.records.stations import Station
 from tropostream.service.sinks.influx_endpoints import Reply, open_endpoint
 from tropostream.service.sinks.influx_points import points
 from tropostream.service.sinks.sink import SLOW_RETRY_S, Refusal, SinkUnavailable
+from tropostream.settings.service import InfluxSettings
 
 _BAD_LINE = (400, 422)
 _TOO_LARGE = 413

@@ -7,13 +7,13 @@ from contextlib import AsyncExitStack, suppress
 
 import aiomqtt
 
-from tropostream.model.errors import ConfigError
-from tropostream.model.estimates import EpochResult
-from tropostream.model.messages import TOPIC_ROOT
-from tropostream.model.settings.service import MqttSettings
+from tropostream.records.errors import ConfigError
+from tropostream.records.estimates import EpochResult
+from tropostream.records.messages import TOPIC_ROOT
 from tropostream.service.mqtt import connect, is_connected
 from tropostream.service.sinks.sink import Refusal, SinkUnavailable
 from tropostream.service.store import strict_json
+from tropostream.settings.service import MqttSettings
 
 WINDOW = 20
 """Messages in flight at once. It is Mosquitto's default limit."""

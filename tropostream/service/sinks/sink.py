@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from email.utils import parsedate_to_datetime
 from typing import NamedTuple, Protocol
 
-from tropostream.model.errors import TropostreamError
-from tropostream.model.estimates import EpochResult
+from tropostream.records.errors import TropostreamError
+from tropostream.records.estimates import EpochResult
 
 SLOW_RETRY_S = 15.0
 """The pause after a reply that only an operator can mend."""

@@ -13,12 +13,12 @@ from typing import Any
 import aiohttp
 from yarl import URL
 
-from tropostream.model.errors import ConfigError
-from tropostream.model.estimates import EpochResult
-from tropostream.model.settings.notify import TargetSettings
+from tropostream.records.errors import ConfigError
+from tropostream.records.estimates import EpochResult
 from tropostream.service.sinks.audience import records_for_people
 from tropostream.service.sinks.sink import SLOW_RETRY_S, Refusal, SinkUnavailable, retry_after_s
 from tropostream.service.tls import tls_context
+from tropostream.settings.notify import TargetSettings
 
 PAYLOAD_VERSION = 1
 

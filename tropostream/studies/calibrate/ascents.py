@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.model.payloads import Profile
-from tropostream.model.profile_air import profile_air
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.conditions import Conditions
 from tropostream.physics.ray_tracing import Trace, trace
 from tropostream.physics.refractivity import Constants, wet_refractivity
 from tropostream.physics.zenith import saastamoinen_hydrostatic
+from tropostream.records.payloads import Profile
+from tropostream.records.profile_air import profile_air
 
 ELEVATIONS_DEG = as_array([3, 5, 7, 10, 15, 20, 30, 40, 90])
 LIFTS_M = 400.0, 800.0, 1200.0, 1600.0

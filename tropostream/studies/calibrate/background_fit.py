@@ -6,10 +6,10 @@ import numpy as np
 
 from tropostream.estimation.background import Calibrated, Climatology
 from tropostream.estimation.voxels.prior import SCATTER_GROWTH
-from tropostream.model.settings.fitted import CovarianceSettings, ProfileSettings
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.refractivity import wet_refractivity
 from tropostream.physics.timescales import day_of_year
+from tropostream.settings.fitted import CovarianceSettings, ProfileSettings
 from tropostream.studies.calibrate.ascents import Ascent
 from tropostream.studies.calibrate.seasons import YEAR_DAYS, covers_the_year
 

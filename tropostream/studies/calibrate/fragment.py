@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable
 
 from tropostream import __version__
-from tropostream.model.settings.section import Section
+from tropostream.settings.section import Section
 from tropostream.studies.calibrate.mapping_fit import MappingFit
 from tropostream.studies.calibrate.report import harmonics, summary
 from tropostream.studies.calibrate.study import Calibration

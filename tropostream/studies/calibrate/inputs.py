@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.formats.registry import Paths, Reader
-from tropostream.model.payloads import Profile, Zenith
 from tropostream.physics.refractivity import Constants
+from tropostream.records.payloads import Profile, Zenith
 from tropostream.studies.calibrate.ascents import Ascent, reduce_sounding
 
 _HIGHEST_START_M = 100.0  # above the site's usual first level

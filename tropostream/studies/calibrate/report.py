@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from tropostream.model.text import printable_lines
+from tropostream.records.text import printable_lines
 from tropostream.studies.calibrate.ascents import Ascent
 from tropostream.studies.calibrate.skill import Error, Table
 from tropostream.studies.calibrate.study import Calibration

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.model.settings.fitted import ProfileSettings
 from tropostream.physics.arrays import Array, Floats, as_array
 from tropostream.physics.mapping import niell_wet
 from tropostream.physics.mapping_models import MAPPINGS, regional
 from tropostream.physics.mean_temperature import TM_LINES, TmLine
 from tropostream.physics.regional_mapping import RegionalMapping
 from tropostream.physics.zenith import ZENITH_WET
+from tropostream.settings.fitted import ProfileSettings
 from tropostream.studies.calibrate.ascents import ELEVATIONS_DEG, Ascent, Column
 from tropostream.studies.calibrate.background_fit import expected_ppm
 

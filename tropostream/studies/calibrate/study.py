@@ -11,12 +11,12 @@ import numpy as np
 from tropostream.formats.registry import Paths, Reader
 from tropostream.formats.source import Report, log_fault
 from tropostream.formats.station_list import load_stations
-from tropostream.model.errors import TropostreamError
-from tropostream.model.settings import Settings
-from tropostream.model.settings.fitted import CovarianceSettings, ProfileSettings
 from tropostream.physics.arrays import as_array
 from tropostream.physics.mean_temperature import TmLine
 from tropostream.physics.refractivity import REFRACTIVITY_CONSTANTS
+from tropostream.records.errors import TropostreamError
+from tropostream.settings import Settings
+from tropostream.settings.fitted import CovarianceSettings, ProfileSettings
 from tropostream.studies.calibrate import skill
 from tropostream.studies.calibrate.ascents import Ascent, on_the_ground, stacked
 from tropostream.studies.calibrate.background_fit import fit_background

@@ -11,15 +11,15 @@ from tropostream.estimation.epochs import epoch_end_s, group_epochs
 from tropostream.formats import suominet
 from tropostream.formats.registry import Reader
 from tropostream.formats.soundings.ascent import USUAL_LEAD
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Profile
-from tropostream.model.settings import Settings
-from tropostream.model.settings.estimation import EpochSettings, GridSettings
-from tropostream.model.settings.models import ModelSettings, TmLineSettings
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import as_array
 from tropostream.physics.coordinates import cartesian_km
 from tropostream.physics.mean_temperature import TmLine
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Profile
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
+from tropostream.settings.estimation import EpochSettings, GridSettings
+from tropostream.settings.models import ModelSettings, TmLineSettings
 from tropostream.studies.calibrate.ascents import Ascent
 from tropostream.studies.calibrate.skill import Error, error_of
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropostream.model.station_ids import StationIds
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import mean_air
 from tropostream.physics.constants import ZERO_CELSIUS_K
@@ -16,6 +15,7 @@ from tropostream.physics.mean_temperature import bevis_mean_temperature
 from tropostream.physics.refractivity import water_per_delay
 from tropostream.physics.ties import hydrostatic_tie, wet_tie
 from tropostream.physics.timescales import day_of_year, utc
+from tropostream.records.station_ids import StationIds
 from tropostream.studies.compare.sites import QUANTITIES, Site
 
 _WIDEST_GAP_S = 3600.0

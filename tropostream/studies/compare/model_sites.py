@@ -12,9 +12,9 @@ from tropostream.formats.registry import files_in
 from tropostream.formats.weather.contents import Slot
 from tropostream.formats.weather.files import ModelFileError, list_slots, read_columns
 from tropostream.formats.weather.region import Region
-from tropostream.model.settings.estimation import GridSettings
 from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import utc
+from tropostream.settings.estimation import GridSettings
 from tropostream.studies.compare.sites import Site, column_values
 
 _RISES_M = 2000 * np.expm1(np.linspace(0, 2.3, 70))

@@ -15,16 +15,16 @@ from tropostream.formats.soundings import wyoming_text
 from tropostream.formats.source import Source
 from tropostream.formats.station_list import read_stations
 from tropostream.formats.table import headings, parse_number, read_table
-from tropostream.model.payloads import Met, Payload, Profile, Zenith
-from tropostream.model.quality import is_trusted
-from tropostream.model.station_ids import StationIds
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.constants import ZERO_CELSIUS_K
 from tropostream.physics.humidity import saturation_pressure
 from tropostream.physics.ray_tracing import trace
 from tropostream.physics.zenith import zenith_hydrostatic_delay
+from tropostream.records.payloads import Met, Payload, Profile, Zenith
+from tropostream.records.quality import is_trusted
+from tropostream.records.station_ids import StationIds
+from tropostream.records.stations import Station
 
 QUANTITIES = {
     "ztd_mm": "ZTD",

@@ -20,13 +20,13 @@ from tropostream.estimation.voxels.observer import Observations
 from tropostream.estimation.voxels.point_blocks import Humidity
 from tropostream.estimation.voxels.tiles import split
 from tropostream.formats.orbits import read_orbits
-from tropostream.model.errors import ConfigError
-from tropostream.model.payloads import Slant, Slants, Zenith
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.refractivity import wet_refractivity
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import ConfigError
+from tropostream.records.payloads import Slant, Slants, Zenith
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
 from tropostream.studies.simulation.orbits import positions_m
 
 Orbits = Callable[[float], Array]

@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.rays import ray_operator
-from tropostream.model.errors import ConfigError
 from tropostream.physics.arrays import Array, as_array
+from tropostream.records.errors import ConfigError
 from tropostream.studies.design.campaign import Campaign
 
 RANK_TOLERANCE = 1e-5

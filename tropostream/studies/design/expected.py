@@ -9,9 +9,9 @@ from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.filter import VoxelFilter
 from tropostream.estimation.voxels.grid import Axis, Grid
 from tropostream.estimation.voxels.product import FieldProduct
-from tropostream.model.estimates import FieldEstimate
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
+from tropostream.records.estimates import FieldEstimate
+from tropostream.records.stations import Station
 from tropostream.studies.design.campaign import Campaign
 
 _DEPTH_M = 8000.0  # the air above holds too little vapour to count

@@ -18,8 +18,8 @@ from tropostream.estimation.voxels.observer import Observer
 from tropostream.estimation.voxels.prior import Prior
 from tropostream.estimation.voxels.state_layout import StateLayout
 from tropostream.estimation.voxels.unobserved import Unobserved
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
+from tropostream.records.stations import Station
 from tropostream.studies.design.campaign import Campaign
 from tropostream.studies.design.expected import Region
 

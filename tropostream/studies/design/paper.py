@@ -15,12 +15,12 @@ import numpy as np
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.filter import VoxelFilter
 from tropostream.estimation.voxels.grid import Axis, Grid
-from tropostream.model.estimates import Row
-from tropostream.model.settings import Settings
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import KM_PER_DEGREE
 from tropostream.physics.refractivity import wet_refractivity
+from tropostream.records.estimates import Row
+from tropostream.records.stations import Station
+from tropostream.settings import Settings
 from tropostream.studies.design.campaign import Campaign
 from tropostream.studies.design.coverage import RANK_TOLERANCE, rank, sky_operator
 from tropostream.studies.design.expected import Region

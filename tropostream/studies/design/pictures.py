@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from tropostream.formats.atomic import replacing
-from tropostream.model.stations import Station
+from tropostream.records.stations import Station
 from tropostream.studies.design.paper import PaperCase
 from tropostream.studies.design.report import GOAL_NAMES
 from tropostream.studies.design.study import Study

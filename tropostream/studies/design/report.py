@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.formats.result_csv import csv_writer
-from tropostream.model.estimates import Row
-from tropostream.model.stations import Station
+from tropostream.records.estimates import Row
+from tropostream.records.stations import Station
 from tropostream.studies.design.study import Study
 
 GOAL_NAMES = {"pwv": "PWV map", "field": "field"}

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from tropostream.estimation.voxels.grid import Grid
-from tropostream.model.estimates import FieldEstimate
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import KM_PER_DEGREE, longitude_near
+from tropostream.records.estimates import FieldEstimate
+from tropostream.records.stations import Station
 from tropostream.studies.design.information import ROWS, Goal, Information
 
 _LATTICE_SITES = 300

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import count, islice
 
 from tropostream.estimation.network import Network
-from tropostream.model.errors import ConfigError
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
 from tropostream.studies.design.campaign import Campaign
 from tropostream.studies.design.coverage import Coverage, ray_coverage
 from tropostream.studies.design.expected import Expected, Region, expected_errors

@@ -10,8 +10,8 @@ from matplotlib import style as matplotlib_style
 from matplotlib.figure import Figure
 
 from tropostream.formats.atomic import replacing
-from tropostream.model.errors import ConfigError
-from tropostream.model.stations import Station
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
 from tropostream.studies.plots.cuts import cross_section, horizontal_slice
 from tropostream.studies.plots.maps import Chart, Outline, pwv_map
 from tropostream.studies.plots.results import Results

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from tropostream.model.errors import ConfigError
-from tropostream.model.estimates import FieldEstimate
 from tropostream.physics.arrays import Array
 from tropostream.physics.coordinates import cartesian_km, longitude_near
+from tropostream.records.errors import ConfigError
+from tropostream.records.estimates import FieldEstimate
 from tropostream.studies.plots import style
 from tropostream.studies.plots.maps import PIXELS, Chart
 

@@ -9,10 +9,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from tropostream.model.estimates import FieldEstimate
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import longitude_near
+from tropostream.records.estimates import FieldEstimate
+from tropostream.records.stations import Station
 from tropostream.studies.plots import style
 from tropostream.studies.plots.results import HOUR_S, Results
 

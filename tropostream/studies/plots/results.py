@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.formats.field_netcdf import read_fields
-from tropostream.model.errors import ConfigError, TropostreamError
-from tropostream.model.estimates import STATION_COLUMNS, FieldEstimate
-from tropostream.model.quality import faults, is_trusted
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.estimates import STATION_COLUMNS, FieldEstimate
+from tropostream.records.quality import faults, is_trusted
 
 HOUR_S = 3600
 

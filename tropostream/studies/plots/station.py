@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 
 from tropostream.estimation.columns import column
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array
+from tropostream.records.stations import Station
 from tropostream.studies.plots import style
 from tropostream.studies.plots.cuts import TOP_M
 from tropostream.studies.plots.results import Results, Series

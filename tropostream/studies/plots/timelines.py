@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from tropostream.model.alerts import NETWORK
+from tropostream.records.alerts import NETWORK
 from tropostream.studies.plots import style
 from tropostream.studies.plots.results import Results, Spell
 

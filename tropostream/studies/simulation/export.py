@@ -9,8 +9,8 @@ from pathlib import Path
 from tropostream.estimation.epochs import Epoch
 from tropostream.formats.message_log import to_line
 from tropostream.formats.station_list import write_stations
-from tropostream.model.errors import ConfigError
 from tropostream.physics.timescales import rfc3339
+from tropostream.records.errors import ConfigError
 from tropostream.studies.simulation.simulator import Simulation
 
 MESSAGES, STATIONS, CONFIG, TRUTH = "messages.jsonl.gz", "stations.csv", "tropostream.toml", "truth.csv"

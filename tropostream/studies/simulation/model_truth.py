@@ -11,11 +11,11 @@ from tropostream.estimation.background import Climatology
 from tropostream.estimation.model_frame import Columns, Frame
 from tropostream.formats.weather.files import ModelFileError, list_slots, read_columns
 from tropostream.formats.weather.region import Region
-from tropostream.model.errors import ConfigError
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, Floats, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.timescales import utc
+from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
 
 _ON_THE_EDGE_KM = 1.0
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tropostream.model.stations import Station
 from tropostream.physics.coordinates import cartesian_km
+from tropostream.records.stations import Station
 from tropostream.studies.simulation.plane import Plane
 
 _GEOID_M = 42.0

@@ -9,10 +9,10 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.spatial import Delaunay, QhullError
 
 from tropostream.estimation.engine import Engine
-from tropostream.model.estimates import EpochResult, FieldEstimate
-from tropostream.model.settings import Settings
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import longitude_near
+from tropostream.records.estimates import EpochResult, FieldEstimate
+from tropostream.settings import Settings
 from tropostream.studies.simulation.network import centre
 from tropostream.studies.simulation.plane import Plane
 from tropostream.studies.simulation.simulator import Simulation

@@ -7,9 +7,6 @@ from typing import Literal
 import numpy as np
 
 from tropostream.estimation.epochs import Epoch
-from tropostream.model.messages import Message
-from tropostream.model.payloads import Met, Slants, Zenith
-from tropostream.model.stations import Station
 from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.constants import ZERO_CELSIUS_K
@@ -18,6 +15,9 @@ from tropostream.physics.mapping import chen_herring_gradient, niell_hydrostatic
 from tropostream.physics.refractivity import wet_refractivity
 from tropostream.physics.timescales import day_of_year, utc
 from tropostream.physics.zenith import zenith_hydrostatic_delay
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Met, Slants, Zenith
+from tropostream.records.stations import Station
 from tropostream.studies.simulation.atmosphere import Atmosphere
 from tropostream.studies.simulation.noise import Noise, PairSeries, Series
 from tropostream.studies.simulation.orbits import SATELLITES, look_angles

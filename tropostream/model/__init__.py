@@ -1,1 +1,0 @@
-"""The typed records: stations, messages, estimates and settings."""

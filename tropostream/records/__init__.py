@@ -1,0 +1,1 @@
+"""The typed data: stations, messages, estimates, alerts and errors."""
