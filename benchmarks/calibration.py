@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.data import data_folder
 from benchmarks.tucson import rows_of
-from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import epoch_end_s, group_epochs
+from tropostream.estimation.epochs.grouping import epoch_end_s, group_epochs
+from tropostream.estimation.voxels.columns import column
 from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.station_list import load_stations
 from tropostream.records.messages import Message

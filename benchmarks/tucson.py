@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import group_epochs
+from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.formats.source import Source
 from tropostream.formats.station_list import read_stations
 from tropostream.formats.suominet import Row, read_rows

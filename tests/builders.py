@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.records.messages import decode
 from tropostream.records.stations import Station
 from tropostream.settings import Settings

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tropostream.estimation.engine import Engine
-    from tropostream.estimation.epochs import Epoch
+    from tropostream.estimation.epochs.grouping import Epoch
     from tropostream.formats.merge import read_epochs
     from tropostream.formats.station_list import load_stations
     from tropostream.records.errors import ConfigError, MessageError, TropostreamError
@@ -39,7 +39,7 @@ __all__ = [
 
 _HOMES = {
     "estimation.engine": ["Engine"],
-    "estimation.epochs": ["Epoch"],
+    "estimation.epochs.grouping": ["Epoch"],
     "formats.merge": ["read_epochs"],
     "formats.station_list": ["load_stations"],
     "records.errors": ["ConfigError", "MessageError", "TropostreamError"],

@@ -7,7 +7,7 @@ import pytest
 from tests.faults.stand_ins import Relay
 from tests.faults.trial import Trial, weather
 from tests.service import rig
-from tropostream.estimation.columns import column
+from tropostream.estimation.voxels.columns import column
 
 EPOCHS = range(16)
 FOUR = (*rig.STATIONS, "DDDD")

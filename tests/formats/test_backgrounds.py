@@ -6,8 +6,8 @@ import pytest
 
 from tests.builders import at, lattice, settings
 from tests.model_files import write_levels
-from tropostream.estimation.background import Climatology
-from tropostream.estimation.model_frame import Frame
+from tropostream.estimation.background.climatology import Climatology
+from tropostream.estimation.background.model_frame import Frame
 from tropostream.formats.backgrounds import Backgrounds, with_backgrounds
 from tropostream.records.errors import ConfigError, TropostreamError
 from tropostream.service.checks import check_backgrounds

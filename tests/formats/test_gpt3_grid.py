@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from tropostream.estimation.gpt3 import Gpt3
+from tropostream.estimation.background.gpt3 import Gpt3
 from tropostream.formats.gpt3_grid import read_gpt3
 from tropostream.records.errors import ConfigError
 

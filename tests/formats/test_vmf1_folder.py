@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from tests.builders import at, lattice, settings
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.vmf1_folder import Vmf1Folder
 from tropostream.records.errors import ConfigError

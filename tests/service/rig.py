@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.servers import DEADLINE_S, open_url, wait_until
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import group_epochs
+from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.formats.station_list import load_stations
 from tropostream.records.messages import decode
 from tropostream.service.daemon import Daemon

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from tropostream.estimation.alerts.stage import AlertStage
-from tropostream.estimation.background import Background, Climatology
-from tropostream.estimation.epochs import Epoch
-from tropostream.estimation.intake import Intake, sort_epoch
+from tropostream.estimation.background.climatology import Background, Climatology
+from tropostream.estimation.epochs.grouping import Epoch
+from tropostream.estimation.epochs.intake import Intake, sort_epoch
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.stage import StationStage
 from tropostream.estimation.voxels.grid_layout import lay_out_grid, still_serves

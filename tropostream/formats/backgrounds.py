@@ -6,11 +6,11 @@ from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
-from tropostream.estimation.background import Background, Calibrated, Climatology
-from tropostream.estimation.epochs import Epoch
-from tropostream.estimation.gpt3 import Gpt3
-from tropostream.estimation.model_background import ModelBackground, model_skill
-from tropostream.estimation.model_frame import Frame
+from tropostream.estimation.background.climatology import Background, Calibrated, Climatology
+from tropostream.estimation.background.gpt3 import Gpt3
+from tropostream.estimation.background.model_frame import Frame
+from tropostream.estimation.background.weather_model import ModelBackground, model_skill
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.formats.gpt3_grid import read_gpt3
 from tropostream.formats.vmf1_folder import Vmf1Folder
 from tropostream.formats.weather.files import ModelFileError, read_columns

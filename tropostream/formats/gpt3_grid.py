@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.estimation.gpt3 import Gpt3Grid
+from tropostream.estimation.background.gpt3 import Gpt3Grid
 from tropostream.records.errors import ConfigError
 
 _COLUMNS, _GROUND = 64, 23

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
-from tropostream.estimation.epochs import Epoch, group_epochs
+from tropostream.estimation.epochs.grouping import Epoch, group_epochs
 from tropostream.formats.backgrounds import with_backgrounds
 from tropostream.formats.orbits.slants import SlantExpansion
 from tropostream.formats.registry import Paths, Reader, read_messages

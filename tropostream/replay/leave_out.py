@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.estimation.columns import column
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.estimation.network import Network
+from tropostream.estimation.voxels.columns import column
 from tropostream.estimation.voxels.runner import Runner
 from tropostream.physics.arrays import as_array
 from tropostream.records.errors import ConfigError

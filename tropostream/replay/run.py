@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import group_epochs
+from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.estimation.voxels.runner import Runner
 from tropostream.formats.atomic import replacing
 from tropostream.formats.backgrounds import with_backgrounds

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from tropostream.estimation.voxels.filter import Analysis
-from tropostream.estimation.voxels.observer import Observations
+from tropostream.estimation.voxels.observations.observer import Observations
 from tropostream.estimation.voxels.runner import LocalRunner, Recipe, Runner
 from tropostream.physics.arrays import Array
 from tropostream.records.errors import ConfigError, TropostreamError

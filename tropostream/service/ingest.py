@@ -13,7 +13,7 @@ from typing import NoReturn
 
 import aiomqtt
 
-from tropostream.estimation.closing import EpochCloser
+from tropostream.estimation.epochs.closing import EpochCloser
 from tropostream.records.errors import ConfigError
 from tropostream.records.messages import TOPIC_ROOT
 from tropostream.records.payloads import PAYLOADS

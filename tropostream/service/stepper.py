@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from sqlite3 import Connection
 
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.formats.backgrounds import Backgrounds
 from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
 from tropostream.physics.timescales import rfc3339, utc

@@ -10,9 +10,9 @@ import pytest
 
 from benchmarks.faulty_station import faulty_station, front_flags
 from tests.builders import at, lattice, message, settings, station_engine, step
-from tropostream.estimation.background import Climatology
-from tropostream.estimation.epochs import Epoch, group_epochs
-from tropostream.estimation.intake import sort_epoch
+from tropostream.estimation.background.climatology import Climatology
+from tropostream.estimation.epochs.grouping import Epoch, group_epochs
+from tropostream.estimation.epochs.intake import sort_epoch
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.stage import StationStage
 from tropostream.formats.registry import read_messages

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.builders import at, lattice, message, settings, small_engine, station_engine, step
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.physics.conditions import Conditions
 from tropostream.physics.mapping_models import MAPPINGS
 

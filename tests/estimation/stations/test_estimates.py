@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 
 from tests.builders import lattice, message, station_engine, step
-from tropostream.estimation.epochs import group_epochs
+from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.estimation.stations.filter import _dynamics
 from tropostream.records.messages import decode
 from tropostream.records.stations import Station

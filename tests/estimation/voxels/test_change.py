@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.builders import lattice, message, small_engine, step
-from tropostream.estimation.columns import column
+from tropostream.estimation.voxels.columns import column
 from tropostream.records.estimates import Snapshot
 from tropostream.records.stations import Station
 

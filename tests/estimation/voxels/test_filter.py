@@ -6,10 +6,10 @@ import pytest
 from filterpy.kalman import KalmanFilter
 
 from tests.builders import at, lattice, message, settings, small_engine, step
-from tropostream.estimation.background import Climatology
-from tropostream.estimation.columns import column
+from tropostream.estimation.background.climatology import Climatology
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.voxels import kalman
+from tropostream.estimation.voxels.columns import column
 from tropostream.estimation.voxels.kalman import Gaussian
 from tropostream.physics.mapping import niell_wet
 from tropostream.records.errors import ConfigError

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tests.builders import at, lattice, message, small_engine, step
-from tropostream.estimation.background import Climatology, Skill
-from tropostream.estimation.columns import column
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.background.climatology import Climatology, Skill
+from tropostream.estimation.epochs.grouping import Epoch
+from tropostream.estimation.voxels.columns import column
 
 STATIONS = lattice()
 MIDDLE = STATIONS[4]

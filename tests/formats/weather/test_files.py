@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from tests.builders import START
-from tropostream.estimation.background import Climatology
-from tropostream.estimation.model_frame import Frame
+from tropostream.estimation.background.climatology import Climatology
+from tropostream.estimation.background.model_frame import Frame
 from tropostream.formats.weather.files import ModelFileError, list_slots, read_columns
 from tropostream.formats.weather.region import Region
 from tropostream.physics.humidity import vapour_density

@@ -8,7 +8,7 @@ import pytest
 from scipy import sparse
 
 from benchmarks.design import contest
-from tropostream.estimation.background import Climatology
+from tropostream.estimation.background.climatology import Climatology
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.network import Network
 from tropostream.records.stations import Station

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tropostream.estimation.background import Background
+from tropostream.estimation.background.climatology import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.screening.memory import Memory
 from tropostream.estimation.screening.peers import Neighbourhoods

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tropostream.estimation.background import Background
+from tropostream.estimation.background.climatology import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.screening.barometers import BarometerChecks
 from tropostream.estimation.screening.memory import Memory

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tropostream.estimation.background import Background
-from tropostream.estimation.intake import Intake
+from tropostream.estimation.background.climatology import Background
+from tropostream.estimation.epochs.intake import Intake
 from tropostream.estimation.network import Network, without
 from tropostream.estimation.screening.delays import DelayChecks, Screened
 from tropostream.estimation.screening.peers import Neighbourhoods

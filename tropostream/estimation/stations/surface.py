@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tropostream.estimation.background import Background
+from tropostream.estimation.background.climatology import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.met import Readings
 from tropostream.estimation.stations.models import DEFAULT_MODELS, Models

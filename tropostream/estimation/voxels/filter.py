@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.estimation.background import Skill
+from tropostream.estimation.background.climatology import Skill
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Gaussian
-from tropostream.estimation.voxels.observer import Observations, Observer
+from tropostream.estimation.voxels.observations.observer import Observations, Observer
 from tropostream.estimation.voxels.prior import Prior
 from tropostream.estimation.voxels.unobserved import Unobserved
 from tropostream.physics.arrays import Array, as_array

@@ -6,7 +6,7 @@ B is a sum of a few terms, each a vertical covariance times a horizontal correla
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from tropostream.estimation.background import Skill
+from tropostream.estimation.background.climatology import Skill
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import cartesian_km

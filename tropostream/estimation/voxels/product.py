@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from tropostream.estimation.background import Background
+from tropostream.estimation.background.climatology import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.models import DEFAULT_MODELS, Models
 from tropostream.estimation.voxels.filter import Analysis

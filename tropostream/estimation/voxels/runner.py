@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from tropostream.estimation.voxels.filter import Analysis, VoxelFilter
-from tropostream.estimation.voxels.observer import Observations
+from tropostream.estimation.voxels.observations.observer import Observations
 from tropostream.records.estimates import Snapshot
 
 Recipe = Callable[[], VoxelFilter]

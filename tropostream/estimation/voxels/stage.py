@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.estimation.background import Background
+from tropostream.estimation.background.climatology import Background
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.models import Models
 from tropostream.estimation.stations.stage import StationResults
 from tropostream.estimation.voxels.filter import Analysis, VoxelFilter
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.handover import adopting, described
-from tropostream.estimation.voxels.observer import Observations
-from tropostream.estimation.voxels.point_blocks import humidity_readings
+from tropostream.estimation.voxels.observations.observer import Observations
+from tropostream.estimation.voxels.observations.point_blocks import humidity_readings
 from tropostream.estimation.voxels.product import FieldProduct
 from tropostream.estimation.voxels.runner import Recipe, Runner
 from tropostream.estimation.voxels.tiles import split

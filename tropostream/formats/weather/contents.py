@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.estimation.model_frame import Columns
+from tropostream.estimation.background.model_frame import Columns
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.constants import GRAVITY_M_S2

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tropostream.estimation.model_frame import Columns
+from tropostream.estimation.background.model_frame import Columns
 from tropostream.formats.weather import grib, pressure_levels, wrf
 from tropostream.formats.weather.contents import Slot
 from tropostream.formats.weather.netcdf import open_whole

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tropostream.estimation.model_frame import Columns
+from tropostream.estimation.background.model_frame import Columns
 from tropostream.formats.weather.contents import Slot, pressure_columns
 from tropostream.formats.weather.region import Region
 from tropostream.physics.arrays import Array, as_array

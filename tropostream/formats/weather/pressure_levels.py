@@ -6,7 +6,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from tropostream.estimation.model_frame import Columns
+from tropostream.estimation.background.model_frame import Columns
 from tropostream.formats.weather.contents import Slot, pressure_columns
 from tropostream.formats.weather.netcdf import floats, window
 from tropostream.formats.weather.region import Region

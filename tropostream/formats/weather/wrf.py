@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import netCDF4
 import numpy as np
 
-from tropostream.estimation.model_frame import Columns
+from tropostream.estimation.background.model_frame import Columns
 from tropostream.formats.weather.contents import Slot, checked
 from tropostream.formats.weather.netcdf import floats, window
 from tropostream.formats.weather.region import Region

@@ -8,7 +8,7 @@ from itertools import count, product
 
 import numpy as np
 
-from tropostream.estimation.columns import column
+from tropostream.estimation.voxels.columns import column
 from tropostream.formats.line_protocol import line
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, FieldEstimate

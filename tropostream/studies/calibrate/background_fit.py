@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tropostream.estimation.background import Calibrated, Climatology
+from tropostream.estimation.background.climatology import Calibrated, Climatology
 from tropostream.estimation.voxels.prior import SCATTER_GROWTH
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.refractivity import wet_refractivity

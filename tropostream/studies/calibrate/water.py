@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs import epoch_end_s, group_epochs
+from tropostream.estimation.epochs.grouping import epoch_end_s, group_epochs
 from tropostream.formats import suominet
 from tropostream.formats.registry import Reader
 from tropostream.formats.soundings.ascent import USUAL_LEAD

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.estimation.background import Climatology
-from tropostream.estimation.model_background import ModelBackground
-from tropostream.estimation.model_frame import Frame
+from tropostream.estimation.background.climatology import Climatology
+from tropostream.estimation.background.model_frame import Frame
+from tropostream.estimation.background.weather_model import ModelBackground
 from tropostream.formats.registry import files_in
 from tropostream.formats.weather.contents import Slot
 from tropostream.formats.weather.files import ModelFileError, list_slots, read_columns

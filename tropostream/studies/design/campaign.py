@@ -9,15 +9,15 @@ from typing import Literal
 import numpy as np
 import pymap3d
 
-from tropostream.estimation.background import Climatology
+from tropostream.estimation.background.climatology import Climatology
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.delays import WetDelays, wet_delays
 from tropostream.estimation.stations.met import Readings
 from tropostream.estimation.stations.surface import Surface
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
-from tropostream.estimation.voxels.observer import Observations
-from tropostream.estimation.voxels.point_blocks import Humidity
+from tropostream.estimation.voxels.observations.observer import Observations
+from tropostream.estimation.voxels.observations.point_blocks import Humidity
 from tropostream.estimation.voxels.tiles import split
 from tropostream.formats.orbits import read_orbits
 from tropostream.physics.arrays import Array, as_array

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid import Grid
-from tropostream.estimation.voxels.rays import ray_operator
+from tropostream.estimation.voxels.observations.rays import ray_operator
 from tropostream.physics.arrays import Array, as_array
 from tropostream.records.errors import ConfigError
 from tropostream.studies.design.campaign import Campaign

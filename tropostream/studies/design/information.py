@@ -14,7 +14,7 @@ from scipy import sparse
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.kalman import Block, Gaussian, whiten
-from tropostream.estimation.voxels.observer import Observer
+from tropostream.estimation.voxels.observations.observer import Observer
 from tropostream.estimation.voxels.prior import Prior
 from tropostream.estimation.voxels.state_layout import StateLayout
 from tropostream.estimation.voxels.unobserved import Unobserved

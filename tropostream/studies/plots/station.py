@@ -6,7 +6,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 
-from tropostream.estimation.columns import column
+from tropostream.estimation.voxels.columns import column
 from tropostream.physics.arrays import Array
 from tropostream.records.stations import Station
 from tropostream.studies.plots import style

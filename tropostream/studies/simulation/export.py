@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.formats.message_log import to_line
 from tropostream.formats.station_list import write_stations
 from tropostream.physics.timescales import rfc3339

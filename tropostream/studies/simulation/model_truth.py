@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.estimation.background import Climatology
-from tropostream.estimation.model_frame import Columns, Frame
+from tropostream.estimation.background.climatology import Climatology
+from tropostream.estimation.background.model_frame import Columns, Frame
 from tropostream.formats.weather.files import ModelFileError, list_slots, read_columns
 from tropostream.formats.weather.region import Region
 from tropostream.physics.arrays import Array, Floats, as_array

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.constants import ZERO_CELSIUS_K

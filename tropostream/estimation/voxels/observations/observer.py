@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropostream.estimation.background import Skill
+from tropostream.estimation.background.climatology import Skill
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.delays import WetDelays
 from tropostream.estimation.stations.models import Models
-from tropostream.estimation.voxels.delay_blocks import DelayBlocks, repetition
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Block, Gaussian, whiten
-from tropostream.estimation.voxels.point_blocks import Humidity, surface_blocks
-from tropostream.estimation.voxels.reduction import reduce
-from tropostream.estimation.voxels.sounding_blocks import layer_means
+from tropostream.estimation.voxels.observations.delay_blocks import DelayBlocks, repetition
+from tropostream.estimation.voxels.observations.point_blocks import Humidity, surface_blocks
+from tropostream.estimation.voxels.observations.reduction import reduce
+from tropostream.estimation.voxels.observations.sounding_blocks import layer_means
 from tropostream.physics.arrays import Array
 from tropostream.records.payloads import Profile
 from tropostream.settings import Settings

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tropostream.estimation.background import Background
-from tropostream.estimation.model_mesh import Mesh
+from tropostream.estimation.background.climatology import Background
+from tropostream.estimation.background.model_mesh import Mesh
 from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.constants import DRY_AIR_J_KG_K, GRAVITY_M_S2, LAPSE_RATE_K_M

@@ -11,7 +11,7 @@ from tropostream.estimation.stations.delays import Rows, WetDelays
 from tropostream.estimation.stations.models import Models
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Block, whiten
-from tropostream.estimation.voxels.rays import ray_operator
+from tropostream.estimation.voxels.observations.rays import ray_operator
 from tropostream.estimation.voxels.state_layout import StateLayout
 from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.mapping import niell_wet

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from tests.builders import lattice
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
-from tropostream.estimation.voxels.rays import ray_operator
+from tropostream.estimation.voxels.observations.rays import ray_operator
 from tropostream.physics.mapping import niell_wet
 from tropostream.settings.estimation import GridSettings
 

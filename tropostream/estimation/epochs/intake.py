@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from tropostream.estimation.epochs import Epoch
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.estimation.network import Network
 from tropostream.records.payloads import Met, Profile, Slants, Zenith
 

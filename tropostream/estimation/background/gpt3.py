@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from tropostream.estimation.background import Skill
+from tropostream.estimation.background.climatology import Skill
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air, lift
 from tropostream.physics.constants import DRY_AIR_J_KG_K, GRAVITY_M_S2, LAPSE_RATE_K_M

@@ -1,6 +1,6 @@
 from tests.builders import at, message
-from tropostream.estimation.closing import EpochCloser
-from tropostream.estimation.epochs import group_epochs
+from tropostream.estimation.epochs.closing import EpochCloser
+from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.settings.estimation import EpochSettings
 
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.met import Readings
-from tropostream.estimation.voxels.delay_blocks import repetition
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Block
+from tropostream.estimation.voxels.observations.delay_blocks import repetition
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.constants import ZERO_CELSIUS_K
 from tropostream.physics.humidity import saturation_pressure

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 
-from tropostream.estimation.background import Background, Skill
-from tropostream.estimation.model_frame import Frame
+from tropostream.estimation.background.climatology import Background, Skill
+from tropostream.estimation.background.model_frame import Frame
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from tropostream.estimation.background import Background
+from tropostream.estimation.background.climatology import Background
 from tropostream.physics.timescales import utc
 from tropostream.records.messages import Message
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import median_low
 
-from tropostream.estimation.epochs import epoch_end_s
+from tropostream.estimation.epochs.grouping import epoch_end_s
 from tropostream.settings.estimation import EpochSettings
 
 _ROLL_CALL_SETTLES = 5

@@ -1,0 +1,1 @@
+"""Delays, surface humidity and soundings as rows of the voxel filter's update."""
