@@ -16,7 +16,7 @@ from benchmarks.tucson import rows_of
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import epoch_end_s, group_epochs
 from tropostream.estimation.voxels.columns import column
-from tropostream.formats.backgrounds import with_backgrounds
+from tropostream.formats.grids.backgrounds import with_backgrounds
 from tropostream.formats.station_list import load_stations
 from tropostream.records.messages import Message
 from tropostream.settings import Settings, load_settings

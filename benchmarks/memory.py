@@ -13,7 +13,7 @@ import numpy as np
 import tropostream.service.daemon  # noqa: F401  # its libraries are part of the peak
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import Epoch
-from tropostream.formats.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
+from tropostream.formats.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from tropostream.records.messages import Message
 from tropostream.records.payloads import Slant, Slants
 from tropostream.records.stations import Station

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.data import data_folder
-from tropostream.formats.soundings import wyoming_text
-from tropostream.formats.source import Source
-from tropostream.formats.vmf1_folder import Vmf1Folder
+from tropostream.formats.grids.vmf1_folder import Vmf1Folder
+from tropostream.formats.observations.soundings import wyoming_text
+from tropostream.formats.text.source import Source
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.conditions import Conditions

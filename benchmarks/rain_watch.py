@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.data import data_folder
 from benchmarks.tucson import INTERVAL_S, YEARS, results_of, rows_of
 from tropostream.estimation.epochs.grouping import epoch_end_s
-from tropostream.formats.suominet import Row
+from tropostream.formats.observations.suominet import Row
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult
 from tropostream.records.payloads import Met

@@ -21,7 +21,7 @@ import numpy as np
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.voxels.runner import LocalRunner
-from tropostream.formats.checkpoint import read_checkpoint
+from tropostream.formats.results.checkpoint import read_checkpoint
 from tropostream.formats.station_list import load_stations
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal, outbox

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import group_epochs
-from tropostream.formats.source import Source
+from tropostream.formats.observations.suominet import Row, read_rows
 from tropostream.formats.station_list import read_stations
-from tropostream.formats.suominet import Row, read_rows
+from tropostream.formats.text.source import Source
 from tropostream.records.estimates import EpochResult
 from tropostream.settings import Settings
 from tropostream.settings.estimation import EpochSettings, GridSettings

@@ -14,9 +14,9 @@ import numpy as np
 from benchmarks.data import data_folder
 from benchmarks.tucson import INTERVAL_S, results_of, rows_of
 from tropostream.estimation.epochs.grouping import epoch_end_s
-from tropostream.formats.soundings.wyoming_text import read_soundings
-from tropostream.formats.source import Source
-from tropostream.formats.suominet import Row
+from tropostream.formats.observations.soundings.wyoming_text import read_soundings
+from tropostream.formats.observations.suominet import Row
+from tropostream.formats.text.source import Source
 from tropostream.records.quality import faults
 
 

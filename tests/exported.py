@@ -4,8 +4,8 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from tests.builders import settings
-from tropostream.formats.export.series import Series
-from tropostream.formats.export.writers import WRITERS
+from tropostream.formats.results.exchange.series import Series
+from tropostream.formats.results.exchange.writers import WRITERS
 from tropostream.records.estimates import StationEstimate
 from tropostream.records.stations import Station
 

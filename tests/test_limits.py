@@ -10,7 +10,7 @@ import sys
 
 from tests.conftest import ROOT
 from tests.service.rig import ENVIRONMENT
-from tropostream.formats import expansion, source
+from tropostream.formats.text import expansion, source
 from tropostream.records import messages, payloads
 
 CAP_BYTES, CAP_S = 10**9, 60

@@ -10,7 +10,7 @@ import pytest
 from tests.servers import DEADLINE_S, eventually
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.formats.result_csv import csv_writer
+from tropostream.formats.results.result_csv import csv_writer
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import decode
 from tropostream.service.logs import TextFormatter

@@ -2,8 +2,8 @@ import csv
 
 import pytest
 
-from tests.formats.test_coordinates import CRD
-from tests.formats.test_rinex_met import EPOCH, header
+from tests.formats.observations.test_coordinates import CRD
+from tests.formats.observations.test_rinex_met import EPOCH, header
 from tropostream import load_settings, load_stations
 from tropostream.cli.main import main
 

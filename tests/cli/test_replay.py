@@ -4,7 +4,7 @@ import json
 import pytest
 
 from tropostream.cli.main import main
-from tropostream.formats.field_netcdf import read_fields
+from tropostream.formats.results.field_netcdf import read_fields
 
 CONFIG = 'stations = "stations.csv"\n[grid]\nspacing_km = 100\nlevels_msl_m = [0, 1000, 3000, 6000, 12000]\n'
 

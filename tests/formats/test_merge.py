@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.builders import settings
 from tropostream import read_epochs
 from tropostream.formats.merge import MergedMessages, merge_messages
-from tropostream.formats.message_log import to_line
+from tropostream.formats.observations.message_log import to_line
 from tropostream.physics.timescales import utc
 from tropostream.records.errors import ConfigError, TropostreamError
 from tropostream.records.messages import Message

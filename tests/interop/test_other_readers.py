@@ -10,7 +10,7 @@ import pytest
 
 from tests.exported import export
 from tests.service import rig
-from tropostream.formats.field_netcdf import field_writer
+from tropostream.formats.results.field_netcdf import field_writer
 from tropostream.settings import load_settings
 
 pytestmark = pytest.mark.interop

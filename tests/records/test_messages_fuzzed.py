@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tropostream.formats.message_log import from_line, to_line
+from tropostream.formats.observations.message_log import from_line, to_line
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import decode
 

@@ -14,9 +14,9 @@ from tests.released.test_surface import RELEASES
 from tests.servers import eventually
 from tests.service import rig
 from tropostream import Engine, load_settings, load_stations, read_epochs
-from tropostream.formats.checkpoint import read_checkpoint
-from tropostream.formats.field_netcdf import read_fields
 from tropostream.formats.merge import merge_messages
+from tropostream.formats.results.checkpoint import read_checkpoint
+from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.service.database import DATABASE_NAME, Database
 from tropostream.service.export_ledger import read_ledger
 from tropostream.service.feeder import publish

@@ -6,8 +6,8 @@ import pytest
 
 from tests.servers import DEADLINE_S, eventually
 from tests.service import rig
-from tropostream.formats.field_netcdf import read_fields
-from tropostream.formats.registry import read_messages
+from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.formats.station_list import load_stations
 from tropostream.service import export
 from tropostream.service.archive import back_up

@@ -4,7 +4,7 @@ import pytest
 
 from tests.servers import DEADLINE_S, Mosquitto, free_port
 from tropostream.cli.main import main
-from tropostream.formats.message_log import to_line
+from tropostream.formats.observations.message_log import to_line
 from tropostream.physics.timescales import utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.messages import Message, decode

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 from tests.service.rig import at, configure, select, traffic, zenith
-from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
+from tropostream.formats.results.checkpoint import Checkpoint, write_checkpoint
 from tropostream.records.estimates import Snapshot
 from tropostream.service import journal, outbox
 from tropostream.service.admission import Admission

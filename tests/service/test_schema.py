@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tropostream
-from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
+from tropostream.formats.results.checkpoint import Checkpoint, write_checkpoint
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import Snapshot
 from tropostream.service import schema

@@ -8,8 +8,8 @@ import pytest
 from tests.servers import InfluxDB, Mosquitto, Server, program
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.formats.line_protocol import line
-from tropostream.formats.message_log import to_line
+from tropostream.formats.observations.message_log import to_line
+from tropostream.formats.results.line_protocol import line
 from tropostream.records.errors import TropostreamError
 from tropostream.records.messages import decode
 from tropostream.service.checks import check_broker, check_influxdb

@@ -9,7 +9,7 @@ from tests.builders import at, lattice, message
 from tropostream import load_settings
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import Epoch
-from tropostream.formats.backgrounds import Backgrounds
+from tropostream.formats.grids.backgrounds import Backgrounds
 from tropostream.physics.refractivity import wet_refractivity
 from tropostream.records.errors import ConfigError
 

@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.merge import merge_messages
-    from tropostream.formats.message_log import to_line
+    from tropostream.formats.observations.message_log import to_line
     from tropostream.settings import load_settings
 
     settings = load_settings(arguments.config) if arguments.config else None

@@ -5,8 +5,8 @@ from argparse import Namespace
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from tropostream.formats.registry import read_messages
-from tropostream.formats.vmf1_folder import Vmf1Folder
+from tropostream.formats.grids.vmf1_folder import Vmf1Folder
+from tropostream.formats.observations.registry import read_messages
 from tropostream.physics import propagation, ties
 from tropostream.physics.arrays import Floats, as_array
 from tropostream.physics.climatology import Air, mean_air

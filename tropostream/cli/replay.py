@@ -33,8 +33,8 @@ def execute(arguments: argparse.Namespace) -> int:
     from rich.console import Console
     from rich.progress import Progress
 
-    from tropostream.formats.source import Fault
     from tropostream.formats.station_list import load_stations
+    from tropostream.formats.text.source import Fault
     from tropostream.replay.run import replay
     from tropostream.service.cluster import configured_runner
     from tropostream.service.memory import require_room

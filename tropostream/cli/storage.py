@@ -85,7 +85,7 @@ def _backup(settings: "Settings", arguments: argparse.Namespace) -> None:
 def _export(settings: "Settings", arguments: argparse.Namespace) -> None:
     """Write the journal as a message log, which `replay` reads."""
     from tropostream.formats.atomic import replacing
-    from tropostream.formats.message_log import to_line
+    from tropostream.formats.observations.message_log import to_line
     from tropostream.records.errors import TropostreamError
     from tropostream.service.archive import messages, require_current, visiting
 

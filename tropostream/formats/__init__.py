@@ -1,1 +1,1 @@
-"""Files in and out: a module for each format, and one registry."""
+"""Files in and out: readers of observations and grids, and writers of results."""

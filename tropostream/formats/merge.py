@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Self
 
 from tropostream.estimation.epochs.grouping import Epoch, group_epochs
-from tropostream.formats.backgrounds import with_backgrounds
+from tropostream.formats.grids.backgrounds import with_backgrounds
+from tropostream.formats.observations.registry import Paths, Reader, read_messages
 from tropostream.formats.orbits.slants import SlantExpansion
-from tropostream.formats.registry import Paths, Reader, read_messages
-from tropostream.formats.source import Report, log_fault
 from tropostream.formats.station_list import load_stations
+from tropostream.formats.text.source import Report, log_fault
 from tropostream.records.errors import TropostreamError
 from tropostream.records.messages import Message
 from tropostream.records.payloads import PAYLOADS

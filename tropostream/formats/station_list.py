@@ -9,13 +9,13 @@ from typing import NoReturn
 
 import pymap3d
 
-from tropostream.formats import observation_csv
 from tropostream.formats.atomic import replacing
-from tropostream.formats.gtx import read_gtx
-from tropostream.formats.positions import station_at
-from tropostream.formats.registry import recognise
-from tropostream.formats.source import Fault, Source, log_fault
-from tropostream.formats.table import headings, parse_number, read_table
+from tropostream.formats.grids.gtx import read_gtx
+from tropostream.formats.observations import observation_csv
+from tropostream.formats.observations.exchange_values import station_at
+from tropostream.formats.observations.registry import recognise
+from tropostream.formats.text.source import Fault, Source, log_fault
+from tropostream.formats.text.table import headings, parse_number, read_table
 from tropostream.physics.geoid import Geoid
 from tropostream.records.errors import ConfigError
 from tropostream.records.messages import station_id_fault

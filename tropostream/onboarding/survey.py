@@ -7,11 +7,11 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import median_low
 
-from tropostream.formats.gtx import read_gtx
-from tropostream.formats.registry import Format, files_in, recognise, recognise_or_skip
-from tropostream.formats.soundings.opatom_csv import SOUNDING_SITES
-from tropostream.formats.source import Fault, Source
+from tropostream.formats.grids.gtx import read_gtx
+from tropostream.formats.observations.registry import Format, files_in, recognise, recognise_or_skip
+from tropostream.formats.observations.soundings.opatom_csv import SOUNDING_SITES
 from tropostream.formats.station_list import is_station_table, read_stations
+from tropostream.formats.text.source import Fault, Source
 from tropostream.records.messages import Message
 from tropostream.records.payloads import Met
 from tropostream.records.stations import Station

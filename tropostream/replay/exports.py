@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from tropostream.formats.atomic import replacing
-from tropostream.formats.export.series import Series, Spool
-from tropostream.formats.export.writers import WRITERS, require_writers
+from tropostream.formats.results.exchange.series import Series, Spool
+from tropostream.formats.results.exchange.writers import WRITERS, require_writers
 from tropostream.records.estimates import EpochResult
 from tropostream.records.stations import Station
 from tropostream.settings import Settings

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from typing import TextIO
 
-from tropostream.formats.message_log import to_line
-from tropostream.formats.source import Fault, Report
+from tropostream.formats.observations.message_log import to_line
+from tropostream.formats.text.source import Fault, Report
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import Message, require_listed
 

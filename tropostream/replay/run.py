@@ -12,14 +12,14 @@ from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.estimation.voxels.runner import Runner
 from tropostream.formats.atomic import replacing
-from tropostream.formats.backgrounds import with_backgrounds
-from tropostream.formats.field_netcdf import field_writer
+from tropostream.formats.grids.backgrounds import with_backgrounds
 from tropostream.formats.merge import MergedMessages
-from tropostream.formats.registry import Paths
-from tropostream.formats.residual_csv import write_residuals
-from tropostream.formats.result_csv import csv_writer
-from tropostream.formats.source import Report, log_fault
+from tropostream.formats.observations.registry import Paths
+from tropostream.formats.results.field_netcdf import field_writer
+from tropostream.formats.results.residual_csv import write_residuals
+from tropostream.formats.results.result_csv import csv_writer
 from tropostream.formats.station_list import load_stations, write_stations
+from tropostream.formats.text.source import Report, log_fault
 from tropostream.records.alerts import ALERT_COLUMNS
 from tropostream.records.errors import ConfigError, TropostreamError
 from tropostream.records.estimates import STATION_COLUMNS, EpochResult

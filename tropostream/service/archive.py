@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tropostream.formats.atomic import sync
-from tropostream.formats.checkpoint import CheckpointError, previous_path, read_checkpoint
+from tropostream.formats.results.checkpoint import CheckpointError, previous_path, read_checkpoint
 from tropostream.records.errors import MessageError, TropostreamError
 from tropostream.records.messages import Message, decode
 from tropostream.service import journal

@@ -19,8 +19,8 @@ import aiohttp
 import aiomqtt
 
 from tropostream.estimation.engine import Engine
-from tropostream.formats.backgrounds import Backgrounds
-from tropostream.formats.export.writers import require_writers
+from tropostream.formats.grids.backgrounds import Backgrounds
+from tropostream.formats.results.exchange.writers import require_writers
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.stations import Station

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.formats.atomic import sync
-from tropostream.formats.export.series import Series
-from tropostream.formats.export.writers import WRITERS, require_writers
-from tropostream.formats.field_netcdf import field_writer
+from tropostream.formats.results.exchange.series import Series
+from tropostream.formats.results.exchange.writers import WRITERS, require_writers
+from tropostream.formats.results.field_netcdf import field_writer
 from tropostream.physics.timescales import utc
 from tropostream.records.estimates import FieldEstimate
 from tropostream.records.stations import Station

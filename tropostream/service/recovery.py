@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tropostream.estimation.engine import Engine
-from tropostream.formats.checkpoint import LaterCheckpointError, previous_path, read_checkpoint
+from tropostream.formats.results.checkpoint import LaterCheckpointError, previous_path, read_checkpoint
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.stations import Station

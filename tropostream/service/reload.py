@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from tropostream.estimation.alerts.stage import AlertStage
 from tropostream.estimation.network import Network
-from tropostream.formats.backgrounds import Backgrounds
+from tropostream.formats.grids.backgrounds import Backgrounds
 from tropostream.formats.station_list import load_stations
 from tropostream.records.stations import Station
 from tropostream.service.memory import require_room

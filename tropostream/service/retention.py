@@ -15,7 +15,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import NoReturn
 
-from tropostream.formats.checkpoint import previous_path
+from tropostream.formats.results.checkpoint import previous_path
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service import journal, pruning
 from tropostream.service.database import Database

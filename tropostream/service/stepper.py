@@ -13,8 +13,8 @@ from sqlite3 import Connection
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import Epoch
-from tropostream.formats.backgrounds import Backgrounds
-from tropostream.formats.checkpoint import Checkpoint, write_checkpoint
+from tropostream.formats.grids.backgrounds import Backgrounds
+from tropostream.formats.results.checkpoint import Checkpoint, write_checkpoint
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.estimates import EpochResult
 from tropostream.records.messages import decode

@@ -5,9 +5,9 @@ from itertools import islice
 import pytest
 
 from tropostream.cli.main import main
-from tropostream.formats.message_log import from_line
+from tropostream.formats.observations.message_log import from_line
+from tropostream.formats.observations.registry import read_messages
 from tropostream.formats.orbits.slants import SlantExpansion
-from tropostream.formats.registry import read_messages
 from tropostream.formats.station_list import read_stations
 from tropostream.records.messages import Message
 from tropostream.records.payloads import Zenith

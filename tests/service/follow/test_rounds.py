@@ -8,9 +8,9 @@ from contextlib import closing
 
 import pytest
 
-from tests.formats.test_rtklib_status import EPOCH, RAYS, REAL
-from tropostream.formats.growing import ABANDONED_S
-from tropostream.formats.registry import read_messages
+from tests.formats.observations.test_rtklib_status import EPOCH, RAYS, REAL
+from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.text.growing import ABANDONED_S
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import ConfigError
 from tropostream.service.follow.rounds import Rounds

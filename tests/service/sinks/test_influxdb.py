@@ -10,7 +10,7 @@ from aiohttp.test_utils import TestServer as LoopbackServer
 
 from tests.servers import InfluxDB
 from tests.service.rig import at
-from tropostream.formats.line_protocol import line
+from tropostream.formats.results.line_protocol import line
 from tropostream.service.sinks.influxdb import SLOW_RETRY_S, InfluxSink
 from tropostream.service.sinks.sink import SinkUnavailable
 from tropostream.settings.service import InfluxSettings

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from tropostream.cli.main import main
-from tropostream.formats.registry import Reader
-from tropostream.formats.soundings.wyoming_text import read_soundings
-from tropostream.formats.source import Source
+from tropostream.formats.observations.registry import Reader
+from tropostream.formats.observations.soundings.wyoming_text import read_soundings
+from tropostream.formats.text.source import Source
 from tropostream.records.messages import Message
 from tropostream.studies.compare.agreement import agreements, common_epochs
 from tropostream.studies.compare.sites import read_sites

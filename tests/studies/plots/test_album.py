@@ -11,7 +11,7 @@ from matplotlib.quiver import Quiver
 
 from tests.builders import at
 from tropostream.cli.main import main
-from tropostream.formats.field_netcdf import read_fields
+from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.formats.station_list import read_stations
 from tropostream.studies.plots.album import Choices, figures
 from tropostream.studies.plots.results import read_results

@@ -9,7 +9,7 @@ import numpy as np
 import pymap3d
 
 from tropostream.formats.orbits import broadcast, sp3, yuma
-from tropostream.formats.source import Report, Source, log_fault
+from tropostream.formats.text.source import Report, Source, log_fault
 from tropostream.physics.arrays import Array, Floats, as_array
 from tropostream.physics.timescales import gps_seconds
 from tropostream.records.errors import ConfigError

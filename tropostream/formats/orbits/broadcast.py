@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from tropostream.formats.source import Source
+from tropostream.formats.text.source import Source
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.timescales import WEEK_S
 from tropostream.records.errors import ConfigError

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tropostream.formats.orbits import read_orbits
-from tropostream.formats.source import Fault, Report
+from tropostream.formats.text.source import Fault, Report
 from tropostream.physics.arrays import Array
 from tropostream.physics.mapping import chen_herring_gradient, niell_hydrostatic, niell_wet
 from tropostream.physics.standard_delay import standard_hydrostatic_delay

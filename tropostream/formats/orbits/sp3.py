@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tropostream.formats.source import Source
+from tropostream.formats.text.source import Source
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.timescales import GPS_START, gps_seconds
 

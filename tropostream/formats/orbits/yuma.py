@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from tropostream.formats.source import Source
+from tropostream.formats.text.source import Source
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.timescales import WEEK_S
 

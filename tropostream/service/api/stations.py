@@ -3,7 +3,7 @@
 import csv
 import io
 
-from tropostream.formats.result_csv import inert
+from tropostream.formats.results.result_csv import inert
 from tropostream.physics.timescales import rfc3339
 from tropostream.records.estimates import STATION_COLUMNS, Row
 from tropostream.records.quality import faults, is_trusted

@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NoReturn
 
-from tropostream.formats.source import Report
+from tropostream.formats.text.source import Report
 from tropostream.records.errors import TropostreamError
 from tropostream.service.feeder import Feeder
 from tropostream.service.follow.rounds import Rounds

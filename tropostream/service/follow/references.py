@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from tropostream.formats.leap_seconds import read_leap_seconds
 from tropostream.formats.merge import slant_expansion
 from tropostream.formats.orbits import orbit_files
-from tropostream.formats.source import Fault, Report
+from tropostream.formats.text.leap_seconds import read_leap_seconds
+from tropostream.formats.text.source import Fault, Report
 from tropostream.physics.timescales import use_leap_seconds
 from tropostream.records.errors import ConfigError
 from tropostream.records.messages import Message

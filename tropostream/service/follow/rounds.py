@@ -8,10 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Protocol
 
-from tropostream.formats.growing import SETTLED_S, Bookmark, readable_part
 from tropostream.formats.merge import configured_reader
-from tropostream.formats.registry import recognise
-from tropostream.formats.source import Report
+from tropostream.formats.observations.registry import recognise
+from tropostream.formats.text.growing import SETTLED_S, Bookmark, readable_part
+from tropostream.formats.text.source import Report
 from tropostream.records.messages import Message
 from tropostream.service.follow.references import References
 from tropostream.service.follow.state import FollowState, Progress

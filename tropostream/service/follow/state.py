@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from tropostream.formats.growing import Bookmark
+from tropostream.formats.text.growing import Bookmark
 from tropostream.records.errors import ConfigError
 from tropostream.records.messages import Message, decode
 from tropostream.records.payloads import Profile, Slants

@@ -8,8 +8,8 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
 
-from tropostream.formats.registry import files_in
-from tropostream.formats.source import Fault, Report
+from tropostream.formats.observations.registry import files_in
+from tropostream.formats.text.source import Fault, Report
 from tropostream.records.errors import ConfigError
 
 _DRAFTS = (".part", ".filepart", ".tmp")

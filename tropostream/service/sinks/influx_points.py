@@ -9,7 +9,7 @@ from itertools import count, product
 import numpy as np
 
 from tropostream.estimation.voxels.columns import column
-from tropostream.formats.line_protocol import line
+from tropostream.formats.results.line_protocol import line
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, FieldEstimate
 from tropostream.records.stations import Station

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.formats.registry import Paths, Reader
-from tropostream.formats.source import Report, log_fault
+from tropostream.formats.observations.registry import Paths, Reader
 from tropostream.formats.station_list import load_stations
+from tropostream.formats.text.source import Report, log_fault
 from tropostream.physics.arrays import as_array
 from tropostream.physics.mean_temperature import TmLine
 from tropostream.physics.refractivity import REFRACTIVITY_CONSTANTS

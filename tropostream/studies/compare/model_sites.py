@@ -8,10 +8,10 @@ import numpy as np
 from tropostream.estimation.background.climatology import Climatology
 from tropostream.estimation.background.model_frame import Frame
 from tropostream.estimation.background.weather_model import ModelBackground
-from tropostream.formats.registry import files_in
-from tropostream.formats.weather.contents import Slot
-from tropostream.formats.weather.files import ModelFileError, list_slots, read_columns
-from tropostream.formats.weather.region import Region
+from tropostream.formats.grids.weather.contents import Slot
+from tropostream.formats.grids.weather.files import ModelFileError, list_slots, read_columns
+from tropostream.formats.grids.weather.region import Region
+from tropostream.formats.observations.registry import files_in
 from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import utc
 from tropostream.settings.estimation import GridSettings

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
-from tropostream.formats import suominet
-from tropostream.formats.registry import Reader, recognise_or_skip
-from tropostream.formats.sinex import solutions
-from tropostream.formats.soundings import wyoming_text
-from tropostream.formats.source import Source
+from tropostream.formats.observations import suominet
+from tropostream.formats.observations.registry import Reader, recognise_or_skip
+from tropostream.formats.observations.sinex import solutions
+from tropostream.formats.observations.soundings import wyoming_text
 from tropostream.formats.station_list import read_stations
-from tropostream.formats.table import headings, parse_number, read_table
+from tropostream.formats.text.source import Source
+from tropostream.formats.text.table import headings, parse_number, read_table
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.constants import ZERO_CELSIUS_K

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.formats.result_csv import csv_writer
+from tropostream.formats.results.result_csv import csv_writer
 from tropostream.records.estimates import Row
 from tropostream.records.stations import Station
 from tropostream.studies.design.study import Study

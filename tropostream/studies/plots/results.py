@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.formats.field_netcdf import read_fields
+from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import ConfigError, TropostreamError

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from tropostream.estimation.epochs.grouping import Epoch
-from tropostream.formats.message_log import to_line
+from tropostream.formats.observations.message_log import to_line
 from tropostream.formats.station_list import write_stations
 from tropostream.physics.timescales import rfc3339
 from tropostream.records.errors import ConfigError

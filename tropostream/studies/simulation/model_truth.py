@@ -9,8 +9,8 @@ import numpy as np
 
 from tropostream.estimation.background.climatology import Climatology
 from tropostream.estimation.background.model_frame import Columns, Frame
-from tropostream.formats.weather.files import ModelFileError, list_slots, read_columns
-from tropostream.formats.weather.region import Region
+from tropostream.formats.grids.weather.files import ModelFileError, list_slots, read_columns
+from tropostream.formats.grids.weather.region import Region
 from tropostream.physics.arrays import Array, Floats, as_array
 from tropostream.physics.climatology import Air
 from tropostream.physics.timescales import utc

@@ -1,0 +1,158 @@
+from datetime import UTC, datetime
+
+import pytest
+from hypothesis import given
+
+from tests.damage import damaged
+from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.sinex.sites import read_stations
+from tropostream.formats.observations.sinex.solutions import read_rows
+from tropostream.formats.text.source import Source
+
+NOON = datetime(2024, 2, 9, 12, tzinfo=UTC)
+WITH_SLANTS = """\
+%=TRO 2.00 ABC 2024:041:00000 ABC 2024:040:43200 2024:040:43500 P  MIX
++TROP/DESCRIPTION
+ TIME SYSTEM                   UTC
+ TROPO PARAMETER NAMES         TROTOT STDDEV TRODRY TGETOT STDDEV TGNTOT STDDEV IWV PRESS TEMDRY HUMREL
+ TROPO PARAMETER UNITS              1      1      1  1e+03  1e+03  1e+03  1e+03   1     1      1      1
+ SLANT PARAMETER NAMES         SLTTOT STDDEV SLTDRY SLTWET SLTGRD SATRES SAT SATELE SATAZI FACDRY
+ SLANT PARAMETER UNITS          1e+03  1e+03  1e+03  1e+03  1e+03  1e+03   1      1      1      1
+-TROP/DESCRIPTION
++SITE/ID
+ ROOF00HUN  A 11111M001 P Roof 1.5               340.500000  47.250000   180.000   136.000
+-SITE/ID
++TROP/SOLUTION
+ ROOF00HUN 2024:040:43200 2.4001 0.0021 2.2800 0.50 0.10 -0.25 0.20 18.7 999.90 283.15 71.0
+ ROOF00HUN 2024:040:43500 2.4011 -999.0 -999.0 999.000 999.000 999.000 999.000 -9.9 -999.0 -99.9 -9.9
+-TROP/SOLUTION
++SLANT/SOLUTION
+ ROOF00HUN 2024:040:43200 4803.0 4.2 4560.0 240.0 2.0 1.0 G05 30.000 40.000 2.0
+ ROOF00HUN 2024:040:43500 4805.0 4.2 4560.0 242.0 2.0 1.0 G05 30.000 41.000 2.0
+ ROOF00HUN 2024:040:43200 -999.0 4.2 4560.0 240.0 -2.0 0.5 E11 30.000 220.000 2.0
+-SLANT/SOLUTION
+%=ENDTRO
+"""
+
+
+def read(tmp_path, content):
+    path, faults = tmp_path / "file", []
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return list(read_messages(tmp_path, faults.append)), faults
+
+
+def values(message):
+    return message.payload.model_dump(exclude_none=True, exclude={"time"})
+
+
+def solution(description, *rows):
+    lines = ["%=TRO 0.01 ABC", "+TROP/DESCRIPTION", description, "-TROP/DESCRIPTION", "+TROP/SOLUTION"]
+    return "\n".join([*lines, *rows, "-TROP/SOLUTION", "%=ENDTROP\n"])
+
+
+def test_columns_units_and_time_system_come_from_the_header(tmp_path):
+    (zenith, met, bare, *_), faults = read(tmp_path, WITH_SLANTS)
+    assert (zenith.station, zenith.time, faults) == ("ROOF00HUN", NOON, [])
+    assert values(zenith) == {
+        "ztd_m": 2.4001, "sigma_m": 0.0021, "zhd_m": 2.28,
+        "gradient_north_m": -0.00025, "gradient_east_m": 0.0005, "gradient_sigma_m": 0.0002,
+    }  # fmt: skip
+    assert values(met) == {"pressure_hpa": 999.9, "temperature_c": 10.0, "humidity_pct": 71.0}
+    assert values(bare) == {"ztd_m": 2.4011}
+    assert [row.pwv_mm for row in read_rows(Source(tmp_path / "file"))] == [18.7, None]
+
+
+def test_slants_listed_by_satellite_are_gathered_by_epoch(tmp_path):
+    (*_, first, second), _ = read(tmp_path, WITH_SLANTS)
+    assert (first.time, first.payload.zhd_m, len(second.payload.slants)) == (NOON, 2.28, 1)
+    rays = [(ray.satellite, ray.azimuth_deg, ray.total_m, ray.wet_m) for ray in first.payload.slants]
+    assert rays == [("G05", 40, 4.803, None), ("E11", 220, None, 0.2385)]
+
+
+@pytest.mark.parametrize(
+    ("description", "heading", "row", "expected"),
+    [
+        (" SOLUTION_FIELDS_1 TROTOT STDEV", "*SITE EPOCH___ TROTOT STDEV", "2400.0 1.5", {}),
+        (" SOLUTION_FIELDS_1 TROTOT\n SOLUTION_FIELDS_2 STDDEV", "*", "2400.0 1.5", {}),
+        (
+            " SAMPLING TROP 300",
+            "*SITE ___EPOCH____ TROTOT _SIG TRWET TGETOT _SIG TGNTOT _SIG WVAPOR _SIG MTEMP",
+            "2400.0 1.5 100.0 0.30 0.00 -0.40 0.00 15.50 0.25 270.00",
+            {"zhd_m": 2.3, "gradient_north_m": -0.0004, "gradient_east_m": 0.0003},
+        ),
+        (
+            " TROPO PARAMETER NAMES TGEWET STDDEV TGNWET STDDEV TROTOT STDDEV TROWET STDDEV",
+            "*",
+            "0.30 0.00 -0.40 0.00 2400.00 1.50 100.00 1.50",
+            {"zhd_m": 2.3, "gradient_north_m": -0.0004, "gradient_east_m": 0.0003},
+        ),
+    ],
+    ids=["BNC", "continued", "Nevada", "Ginan"],
+)
+def test_other_producers_layouts_are_in_millimetres_and_gps_time(
+    tmp_path, description, heading, row, expected
+):
+    (message,), faults = read(tmp_path, solution(description, heading, f" ROOF 24:040:43218 {row}"))
+    assert (message.time, values(message), faults) == (NOON, {"ztd_m": 2.4, "sigma_m": 0.0015} | expected, [])
+
+
+def test_an_unknown_time_system_is_not_guessed(tmp_path):
+    text = solution(" SOLUTION_FIELDS_1 TROTOT\n TIME SYSTEM CET", " ROOF 24:040:43200 2400.0")
+    messages, (fault,) = read(tmp_path, text)
+    assert not messages
+    assert "TIME SYSTEM" in fault.cause
+
+
+def test_a_file_cut_anywhere_in_its_rows_gives_only_true_values_and_a_warning(tmp_path):
+    whole, _ = read(tmp_path, WITH_SLANTS)
+    start = WITH_SLANTS.index(" ROOF00HUN 2024:040:43200 2.4")
+    for end in range(start, WITH_SLANTS.index("-TROP/SOLUTION")):
+        messages, faults = read(tmp_path, WITH_SLANTS[:end])
+        assert messages == whole[: len(messages)]
+        assert faults[-1].line
+
+
+def test_windows_text_reads_the_same(tmp_path):
+    saved = f"Title\n{WITH_SLANTS}".replace("\n", "\r\n\r\n").replace(".", ",").encode("utf-16")
+    assert read(tmp_path, saved) == read(tmp_path, WITH_SLANTS)
+
+
+@pytest.mark.parametrize(
+    ("block", "row", "expected"),
+    [
+        ("SITE/ID", "A 11111M001 P Roof 340.500000 -0.500000 180.000 136.000", (-0.5, -19.5, 180, 136)),
+        ("SITE/ID", "A 11111M001 P Roof 340 30  0.0  -0 30  0.0   180.0", (-0.5, -19.5, 180, None)),
+        ("TROP/STA_COORDINATES", "A 1 P 0.000 6378237.000 0.000 ITRF08", (0, 90, 100, None)),
+    ],
+)
+def test_coordinates_in_each_spelling(tmp_path, block, row, expected):
+    (tmp_path / "file").write_text(f"%=TRO\n+{block}\n ROOF {row}\n-{block}\n")
+    (s,) = read_stations(Source(tmp_path / "file"))
+    assert (s.latitude, s.longitude, s.height_m, s.height_msl_m) == expected
+
+
+def test_codes_real_file(data):
+    path = data / "formats/sinex_tro/cod0epnfin_2024014_tro_slice.tro"
+    messages = list(read_messages(path, pytest.fail))
+    assert (len(messages), messages[0].time) == (72, datetime(2024, 1, 14, 0, 29, 42, tzinfo=UTC))
+    assert (messages[0].payload.ztd_m, messages[0].payload.gradient_east_m) == (2.3613, -0.001073)
+    hofn = next(read_stations(Source(path)))
+    assert (hofn.latitude, hofn.longitude) == pytest.approx((64.267294, 344.802085 - 360), abs=2e-6)
+    assert hofn.height_m == pytest.approx(82.938, abs=0.04)
+
+
+def test_eurefs_wrong_units_are_overruled(data):
+    path = data / "formats/sinex_tro/eur0opsfin_2024014_07d_tro_slice.tro"
+    row = next(read_rows(Source(path, pytest.fail)))
+    assert (row.pwv_mm, values(row.messages[0])) == (8.031, {"ztd_m": 2.3165, "sigma_m": 0.0055})
+    onsala = next(read_stations(Source(path)))
+    assert onsala.height_m - onsala.height_msl_m == pytest.approx(45.608 - 9.068, abs=0.002)
+
+
+@given(damaged(WITH_SLANTS.encode()))
+def test_damage_is_reported_and_never_raised(tmp_path_factory, content):
+    folder = tmp_path_factory.mktemp("sinex")
+    messages, faults = read(folder, content)
+    stations = list(read_stations(Source(folder / "file", faults.append)))
+    assert len(messages) <= 7
+    assert all(abs(station.latitude) <= 90 for station in stations)

@@ -1,0 +1,89 @@
+"""GRIB 1 and 2 on pressure levels and a regular grid of latitude and longitude, through ecCodes."""
+
+from collections import defaultdict
+from collections.abc import Generator
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tropostream.estimation.background.model_frame import Columns
+from tropostream.formats.grids.weather.contents import Slot, pressure_columns
+from tropostream.formats.grids.weather.region import Region
+from tropostream.physics.arrays import Array, as_array
+
+_FIELDS = ("z", "gh"), ("t",), ("q", "r")
+
+
+def slots(path: Path) -> list[Slot]:
+    if found := sorted({slot for slot, _, _ in _messages(path)}):
+        return found
+    raise ValueError("it has no height, temperature or humidity on pressure levels")
+
+
+def read(path: Path, slot: Slot, region: Region) -> Columns | None:
+    codes = _eccodes()
+    found: dict[str, dict[float, Array]] = defaultdict(dict)
+    kept = grid = None
+    with closing(_messages(path)) as messages:
+        for its_slot, name, message in messages:
+            if its_slot != slot:
+                continue
+            if grid is None:
+                grid, (latitude, longitude) = codes.codes_get(message, "md5GridSection"), _axes(message)
+                kept = region.on_axes(latitude, longitude)
+            if kept is None:
+                return None
+            if codes.codes_get(message, "md5GridSection") != grid:
+                raise ValueError("its fields are on different grids")
+            codes.codes_set(message, "missingValue", 1e30)
+            values = codes.codes_get_values(message).reshape(len(latitude), -1)[np.ix_(*kept)]
+            level_hpa = codes.codes_get(message, "level", float)
+            found[name].setdefault(level_hpa, np.where(values < 1e29, values, np.nan))
+    names = [max(choices, key=lambda name: len(found[name])) for choices in _FIELDS]
+    levels = sorted(set.intersection(*(set(found[name]) for name in names)))
+    if kept is None or not levels:
+        raise ValueError("it needs z or gh, t, and q or r on the same pressure levels")
+    fields = {name: as_array([found[name][level] for level in levels]) for name in names}
+    return pressure_columns(latitude[kept[0]], longitude[kept[1]], as_array(levels), fields)
+
+
+def _messages(path: Path) -> Generator[tuple[Slot, str, Any], None, None]:
+    """The slot, the name and the handle of each message that is of use."""
+    codes = _eccodes()
+    try:
+        with path.open("rb") as file:
+            while (message := codes.codes_grib_new_from_file(file)) is not None:
+                try:
+                    name, kind = (codes.codes_get(message, key) for key in ("shortName", "typeOfLevel"))
+                    if kind == "isobaricInhPa" and any(name in choices for choices in _FIELDS):
+                        yield Slot(_time_s(message, "validity"), _time_s(message, "data"), 0), name, message
+                finally:
+                    codes.codes_release(message)
+    except codes.PrematureEndOfFileError:
+        raise ValueError("it is cut short") from None
+
+
+def _axes(message: Any) -> tuple[Array, Array]:
+    codes = _eccodes()
+    kind = codes.codes_get(message, "gridType")
+    if kind not in ("regular_ll", "regular_gg") or codes.codes_get(message, "jPointsAreConsecutive"):
+        raise ValueError(f"its grid is {kind}; regrid it to rows of latitude, as `cdo remapbil` does")
+    width = codes.codes_get(message, "Ni")
+    latitudes, longitudes = (codes.codes_get_array(message, key) for key in ("latitudes", "longitudes"))
+    return as_array(latitudes[::width]), as_array(longitudes[:width])
+
+
+def _time_s(message: Any, prefix: str) -> float:
+    date, clock = (_eccodes().codes_get(message, prefix + part, int) for part in ("Date", "Time"))
+    return datetime.strptime(f"{date:08}{clock:04}", "%Y%m%d%H%M").replace(tzinfo=UTC).timestamp()
+
+
+def _eccodes() -> Any:
+    try:
+        import eccodes
+    except (ImportError, RuntimeError):
+        raise ValueError("GRIB needs ecCodes: pip install '.[grib]' in the clone") from None
+    return eccodes

@@ -1,0 +1,1 @@
+"""A reader for each format of observations, and the registry that chooses among them."""

@@ -1,0 +1,109 @@
+"""What the columns of a CSV file of observations hold, and in which units."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from statistics import median
+from typing import NamedTuple
+
+from tropostream.formats.text.dates import UnsettledError
+from tropostream.formats.text.quantities import QUANTITIES
+from tropostream.formats.text.table import column_name, parse_number
+from tropostream.settings.input import InputSettings
+
+_SYNONYMS = {
+    "time": "timestamp datetime date_time epoch",
+    "station": "station_id site site_id id",
+    "satellite": "sat prn",
+    "ztd": "trotot",
+    "zwd": "trowet",
+    "zhd": "trodry",
+    "sigma": "ztd_sigma zwd_sigma sigma_ztd sigma_zwd",
+    "slant_total": "total",
+    "slant_wet": "wet swd",
+    "pressure": "air_pressure station_pressure press",
+    "temperature": "air_temperature temp",
+    "humidity": "relative_humidity rh",
+    "rain": "precipitation",
+}
+_NAMES = {name: name for name in ("time", "date", "station", "satellite", *QUANTITIES)} | {
+    synonym: name for name, synonyms in _SYNONYMS.items() for synonym in synonyms.split()
+}
+_ZONES = {"utc": "UTC", "gmt": "UTC", "gps": "GPS", "gpst": "GPS"}
+_SPELLINGS = {
+    "pct": "%", "percent": "%", "mb": "mbar", "degc": "C", "ºc": "C", "celsius": "C", "degf": "F",
+    "degrees": "deg", "radians": "rad",
+}  # fmt: skip
+
+
+class Column(NamedTuple):
+    """`heading` is as `column_name` gives it. The `unit` of a time is its zone."""
+
+    heading: str
+    unit: str | None
+
+
+def columns_of(headings: Iterable[str], options: InputSettings) -> dict[str, Column]:
+    """The columns that are understood, by what they hold. A mapping goes before a known name."""
+    mapped = {column_name(heading): name for name, heading in (options.columns or {}).items()}
+    columns: dict[str, Column] = {}
+    for heading in sorted(headings, key=lambda heading: heading not in mapped):
+        stem, _, suffix = heading.rpartition("_")
+        name = mapped.get(heading) or _NAMES.get(heading) or _NAMES.get(stem)
+        unit = _unit(name, suffix) if name and stem else None
+        if name and (unit or heading in mapped or heading in _NAMES):
+            columns.setdefault(name, Column(heading, unit))
+    return columns
+
+
+def units_of(
+    columns: Mapping[str, Column], rows: Sequence[Mapping[str, str]], options: InputSettings
+) -> dict[str, str]:
+    """Each quantity's unit: the heading's, the configured one, or the only one that fits some `rows`."""
+    configured = {str(name): str(unit) for name, unit in (options.units or {}).items()}
+    if options.angle_unit:
+        configured = dict.fromkeys(("azimuth", "elevation"), str(options.angle_unit)) | configured
+    units = {}
+    for name, column in columns.items():
+        if name not in QUANTITIES:
+            continue
+        unit = column.unit or configured.get(name) or _evident_unit(name, _numbers(rows, column.heading))
+        if unit not in QUANTITIES[name].units:
+            setting = "input.angle_unit" if name in ("azimuth", "elevation") else f"input.units.{name}"
+            choices = ", ".join(f'"{choice}"' for choice in QUANTITIES[name].units)
+            raise UnsettledError(
+                f"the column {column.heading} needs a unit; set {setting} to one of {choices}"
+            )
+        units[name] = str(unit)
+    return units
+
+
+def _unit(name: str, suffix: str) -> str | None:
+    if name in ("time", "date"):
+        return _ZONES.get(suffix)
+    units = QUANTITIES[name].units if name in QUANTITIES else {}
+    return next((unit for unit in units if suffix == unit.lower() or _SPELLINGS.get(suffix) == unit), None)
+
+
+def _numbers(rows: Iterable[Mapping[str, str]], heading: str) -> list[float]:
+    numbers = []
+    for row in rows:
+        with suppress(ValueError):
+            numbers.append(parse_number(row[heading]))
+    return [number for number in numbers if number > 0]
+
+
+def _evident_unit(name: str, numbers: Sequence[float]) -> str | None:
+    """Small angles may be in either unit, and so may most temperatures, wet delays and sigmas."""
+    quantity = QUANTITIES[name]
+    if not numbers or name not in (
+        "ztd",
+        "zhd",
+        "pressure",
+        "temperature",
+        "humidity",
+        "azimuth",
+        "elevation",
+    ):
+        return None
+    fitting = [unit for unit in quantity.units if quantity.is_plausible(median(numbers), unit)]
+    return fitting[0] if len({quantity.units[unit] for unit in fitting}) == 1 else None

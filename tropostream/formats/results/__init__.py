@@ -1,0 +1,1 @@
+"""Every writer: tables, NetCDF, checkpoints, line protocol and the exchange formats."""

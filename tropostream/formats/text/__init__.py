@@ -1,0 +1,1 @@
+"""The machinery that readers share: encodings, compression, tables, dates and units."""
