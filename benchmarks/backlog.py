@@ -21,8 +21,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tropostream.physics.timescales import rfc3339, utc
-from tropostream.service.database import open_read_only
-from tropostream.service.mqtt import connect
+from tropostream.service.connections.mqtt import connect
+from tropostream.service.storage.database import open_read_only
 from tropostream.settings import Settings, load_settings
 
 servers = import_module("tests.servers")  # by name, as the tests have no types

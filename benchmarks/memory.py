@@ -17,7 +17,7 @@ from tropostream.formats.results.checkpoint import Checkpoint, read_checkpoint, 
 from tropostream.records.messages import Message
 from tropostream.records.payloads import Slant, Slants
 from tropostream.records.stations import Station
-from tropostream.service.memory import require_room
+from tropostream.service.stepping.memory import require_room
 from tropostream.settings import Settings
 
 CASES: dict[str, tuple[int, float, dict[str, Any]]] = {

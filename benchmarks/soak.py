@@ -24,17 +24,17 @@ from tropostream.estimation.voxels.runner import LocalRunner
 from tropostream.formats.results.checkpoint import read_checkpoint
 from tropostream.formats.station_list import load_stations
 from tropostream.physics.timescales import rfc3339, utc
-from tropostream.service import journal, outbox
-from tropostream.service.admission import Admission
-from tropostream.service.database import Database
-from tropostream.service.metrics import Metrics
-from tropostream.service.mqtt import Delivery
-from tropostream.service.recovery import checkpoint_path
-from tropostream.service.retention import DAY_S, Retention
+from tropostream.service.connections.mqtt import Delivery
+from tropostream.service.ingest.admission import Admission
+from tropostream.service.monitoring.metrics import Metrics
+from tropostream.service.monitoring.status import Status
+from tropostream.service.sinks.courier import Courier
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import Refusal
-from tropostream.service.status import Status
-from tropostream.service.stepper import Stepper
+from tropostream.service.stepping.stepper import Stepper
+from tropostream.service.storage import journal
+from tropostream.service.storage.database import Database, checkpoint_path
+from tropostream.service.storage.retention import DAY_S, Retention
 from tropostream.settings import Settings, load_settings
 
 START_S = int(datetime(2023, 1, 1, tzinfo=UTC).timestamp())
@@ -119,7 +119,7 @@ async def soak(settings: Settings, days: int, report: Callable[[Day], None]) -> 
     sink = _CountingSink(settings.influxdb, stations)
     admission = Admission(STATIONS, settings.epochs.max_future_s, lambda _: False)
     async with Database(settings.storage.directory, status) as database, asyncio.TaskGroup() as tasks:
-        courier = outbox.Courier(sink, database, metrics, status)
+        courier = Courier(sink, database, metrics, status)
         stepper = Stepper(settings, stations, database, [sink], metrics, status, lambda _: None)
         retention = Retention(settings, database, metrics, [sink.name])
         await stepper.resume()

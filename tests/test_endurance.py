@@ -3,8 +3,8 @@
 from contextlib import closing
 
 from benchmarks import backlog, soak
-from tropostream.service.database import open_read_only
-from tropostream.service.pruning import database_bytes
+from tropostream.service.storage.database import open_read_only
+from tropostream.service.storage.retention import database_bytes
 
 SHORT = """journal_days = 2
 results_days = 3

@@ -13,8 +13,8 @@ from tropostream.cli.main import main
 from tropostream.formats.results.result_csv import csv_writer
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import decode
-from tropostream.service.logs import TextFormatter
-from tropostream.service.mqtt import connect
+from tropostream.service.connections.mqtt import connect
+from tropostream.service.monitoring.logs import TextFormatter
 from tropostream.settings import load_settings
 
 IDS = ["a b,c=d", "q\"uo'te", "=1-1", "<b>&amp;", "$SYS", "%s{0}", "'); DROP--", "Győr 東京"]

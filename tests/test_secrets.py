@@ -13,7 +13,7 @@ import pytest
 from tests.servers import DEADLINE_S, Mosquitto, free_port, program, wait_until
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.service.api.routes import ROUTES
+from tropostream.service.web.api.routes import ROUTES
 from tropostream.settings import load_settings
 
 CANARY = "canary7Qz"

@@ -18,13 +18,13 @@ import numpy as np
 from tropostream import Engine, Epoch, Settings, Station, decode
 from tropostream.physics.arrays import as_array
 from tropostream.physics.mapping import niell_wet
-from tropostream.service import outbox
-from tropostream.service.admission import Admission
-from tropostream.service.database import Database
-from tropostream.service.mqtt import Delivery
+from tropostream.service.connections.mqtt import Delivery
+from tropostream.service.ingest.admission import Admission
+from tropostream.service.monitoring.status import Status
 from tropostream.service.sinks import configured_sinks
-from tropostream.service.status import Status
-from tropostream.service.store import StoredResult
+from tropostream.service.storage import outbox
+from tropostream.service.storage.database import Database
+from tropostream.service.storage.results import StoredResult
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.orbits import SATELLITES, look_angles
 

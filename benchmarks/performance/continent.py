@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.cluster import local_cluster
 from benchmarks.performance import case
 from tropostream import Engine, Station
-from tropostream.service.cluster import configured_runner
+from tropostream.service.stepping.cluster import configured_runner
 
 SOUTH, NORTH, WEST, EAST, STATIONS = 36.0, 68.0, -10.0, 35.0, 3000
 

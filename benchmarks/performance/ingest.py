@@ -13,12 +13,12 @@ import numpy as np
 
 from benchmarks.performance import case
 from tropostream import Settings, Station
+from tropostream.service.connections.mqtt import Delivery, connect, subscribe
 from tropostream.service.daemon import Daemon
-from tropostream.service.database import Database
-from tropostream.service.ingest import TOPICS, Ingest
-from tropostream.service.metrics import Metrics
-from tropostream.service.mqtt import Delivery, connect, subscribe
-from tropostream.service.status import Status
+from tropostream.service.ingest.subscriber import TOPICS, Ingest
+from tropostream.service.monitoring.metrics import Metrics
+from tropostream.service.monitoring.status import Status
+from tropostream.service.storage.database import Database
 
 servers = import_module("tests.servers")  # by name, as the tests have no types
 

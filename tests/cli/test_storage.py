@@ -18,7 +18,7 @@ from tests.service.rig import (
 )
 from tropostream.cli import storage as command
 from tropostream.cli.main import main
-from tropostream.service.admission import CAUSES
+from tropostream.service.ingest.admission import CAUSES
 from tropostream.settings import load_settings
 
 EVERY_EPOCH = "[storage]\ncheckpoint_interval_s = 0\n"

@@ -12,7 +12,7 @@ from prometheus_client import generate_latest
 
 from tests.servers import program
 from tropostream import load_settings, load_stations
-from tropostream.service.metrics import Metrics
+from tropostream.service.monitoring.metrics import Metrics
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())

@@ -12,7 +12,7 @@ import pytest
 
 from tests.servers import DEADLINE_S, Server, eventually, free_port, program
 from tests.service import rig
-from tropostream.service.ingest import TOPICS
+from tropostream.service.ingest.subscriber import TOPICS
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "mosquitto"
 PASSWORD = "sesame"

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 
 from tests.faults.trial import weather
 from tests.service import rig
-from tropostream.service.rate_limit import MAX_MESSAGES_PER_MINUTE
+from tropostream.service.ingest.rate_limit import MAX_MESSAGES_PER_MINUTE
 
 EPOCHS = range(16)
 YEAR_S = 365 * 86_400

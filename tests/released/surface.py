@@ -13,13 +13,13 @@ from tropostream.cli.main import _parser
 from tropostream.records.alerts import Alert
 from tropostream.records.payloads import PAYLOADS
 from tropostream.records.sky import Sky
-from tropostream.service.api.events import Events
-from tropostream.service.api.routes import ROUTES
-from tropostream.service.api.source import Source
-from tropostream.service.http import _application
-from tropostream.service.ingest import TOPICS
-from tropostream.service.metrics import Metrics
-from tropostream.service.status import Status
+from tropostream.service.ingest.subscriber import TOPICS
+from tropostream.service.monitoring.metrics import Metrics
+from tropostream.service.monitoring.status import Status
+from tropostream.service.web.api.events import Events
+from tropostream.service.web.api.routes import ROUTES
+from tropostream.service.web.api.source import Source
+from tropostream.service.web.server import _application
 
 
 def surface():

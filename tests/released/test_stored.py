@@ -17,12 +17,12 @@ from tropostream import Engine, load_settings, load_stations, read_epochs
 from tropostream.formats.merge import merge_messages
 from tropostream.formats.results.checkpoint import read_checkpoint
 from tropostream.formats.results.field_netcdf import read_fields
-from tropostream.service.database import DATABASE_NAME, Database
-from tropostream.service.export_ledger import read_ledger
-from tropostream.service.feeder import publish
-from tropostream.service.follow.state import FollowState
-from tropostream.service.status import Status
-from tropostream.service.store import Store
+from tropostream.service.connections.feeder import publish
+from tropostream.service.ingest.follow.state import FollowState
+from tropostream.service.monitoring.status import Status
+from tropostream.service.storage.database import DATABASE_NAME, Database
+from tropostream.service.storage.export_ledger import read_ledger
+from tropostream.service.storage.results import Store
 
 TABLES = (
     "journal",

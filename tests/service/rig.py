@@ -17,9 +17,9 @@ from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.formats.station_list import load_stations
 from tropostream.records.messages import decode
+from tropostream.service.connections.mqtt import connect
 from tropostream.service.daemon import Daemon
-from tropostream.service.database import open_read_only
-from tropostream.service.mqtt import connect
+from tropostream.service.storage.database import open_read_only
 from tropostream.settings import load_settings
 
 START = datetime(2024, 2, 9, 12, tzinfo=UTC)

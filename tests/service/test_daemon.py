@@ -13,8 +13,8 @@ from tests.service import rig
 from tests.service.rig import at, metric, publish, rows, running, select, traffic, undisturbed, zenith
 from tropostream.estimation.engine import Engine
 from tropostream.records.errors import TropostreamError
-from tropostream.service.mqtt import connect
-from tropostream.service.store import Store
+from tropostream.service.connections.mqtt import connect
+from tropostream.service.storage.results import Store
 from tropostream.settings import load_settings
 
 

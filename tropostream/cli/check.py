@@ -20,7 +20,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.station_list import load_stations
     from tropostream.records.stations import Station
     from tropostream.service import checks
-    from tropostream.service.ingest import subscribed_topics
+    from tropostream.service.ingest.subscriber import subscribed_topics
     from tropostream.settings import load_settings
 
     # The MQTT library would log again, less clearly, what the report says.

@@ -17,10 +17,10 @@ from tropostream.cli.demo_view import View
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import EpochResult
 from tropostream.records.messages import Message
+from tropostream.service.connections.embedded_broker import embedded_broker
+from tropostream.service.connections.feeder import publish
 from tropostream.service.daemon import Daemon
-from tropostream.service.embedded_broker import embedded_broker
-from tropostream.service.feeder import publish
-from tropostream.service.logs import configure_logs
+from tropostream.service.monitoring.logs import configure_logs
 from tropostream.settings import Settings
 from tropostream.settings.estimation import EpochSettings
 from tropostream.settings.service import HttpSettings, MqttSettings, StorageSettings

@@ -35,7 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.merge import MergedMessages
-    from tropostream.service.feeder import publish
+    from tropostream.service.connections.feeder import publish
     from tropostream.settings import load_settings
 
     settings = load_settings(arguments.config)
@@ -54,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 async def _follow(settings: "Settings", arguments: argparse.Namespace) -> None:
-    from tropostream.service.follow import follow
+    from tropostream.service.ingest.follow import follow
 
     unreported, next_summary_s = Counter[str](), 0.0
 

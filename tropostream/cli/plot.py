@@ -62,7 +62,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _lines(path: Path | None) -> "Outline":
-    from tropostream.service.outline import read_outline
+    from tropostream.service.web.outline import read_outline
 
     try:
         lines: Outline = read_outline(path)["coordinates"] if path else ()

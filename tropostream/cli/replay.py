@@ -36,8 +36,8 @@ def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.station_list import load_stations
     from tropostream.formats.text.source import Fault
     from tropostream.replay.run import replay
-    from tropostream.service.cluster import configured_runner
-    from tropostream.service.memory import require_room
+    from tropostream.service.stepping.cluster import configured_runner
+    from tropostream.service.stepping.memory import require_room
     from tropostream.settings import load_settings
 
     settings = load_settings(arguments.config)

@@ -24,7 +24,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
     from tropostream.formats.station_list import load_stations
     from tropostream.service.daemon import Daemon
-    from tropostream.service.logs import configure_logs
+    from tropostream.service.monitoring.logs import configure_logs
     from tropostream.settings import load_settings
 
     log_format = arguments.log_format or ("text" if sys.stderr.isatty() else "json")

@@ -44,7 +44,7 @@ def execute(arguments: argparse.Namespace) -> int:
 def _letters(settings: "Settings", arguments: argparse.Namespace) -> None:
     """List the newest dead letters, and the records that a sink refused."""
     from tropostream.physics.timescales import rfc3339, utc
-    from tropostream.service.archive import require_current, visiting
+    from tropostream.service.storage.backup import require_current, visiting
 
     with visiting(settings.storage.directory) as db:
         require_current(db, settings.storage.directory)
@@ -64,18 +64,18 @@ def _letters(settings: "Settings", arguments: argparse.Namespace) -> None:
 
 def _retry(settings: "Settings", arguments: argparse.Namespace) -> None:
     """Have the daemon judge dead letters afresh, and send refused records again."""
-    from tropostream.service import retries
-    from tropostream.service.archive import require_current, visiting
+    from tropostream.service.ingest import dead_letters
+    from tropostream.service.storage.backup import require_current, visiting
 
     with visiting(settings.storage.directory, writes=True) as db:
         require_current(db, settings.storage.directory)
-        letters, records = retries.mark(db, arguments.cause)
+        letters, records = dead_letters.mark(db, arguments.cause)
     print(f"Marked for the daemon to retry: dead letters {letters}, refused records {records}.")
 
 
 def _backup(settings: "Settings", arguments: argparse.Namespace) -> None:
     """Copy the database and the checkpoints that fit it into a new folder."""
-    from tropostream.service.archive import back_up
+    from tropostream.service.storage.backup import back_up
 
     back_up(settings, arguments.out, _warn)
     names = ", ".join(sorted(path.name for path in arguments.out.iterdir()))
@@ -87,7 +87,7 @@ def _export(settings: "Settings", arguments: argparse.Namespace) -> None:
     from tropostream.formats.atomic import replacing
     from tropostream.formats.observations.message_log import to_line
     from tropostream.records.errors import TropostreamError
-    from tropostream.service.archive import messages, require_current, visiting
+    from tropostream.service.storage.backup import messages, require_current, visiting
 
     # An earlier export may hold messages that the journal no longer has.
     if arguments.out.exists():

@@ -1,1 +1,1 @@
-"""The parts of the daemon."""
+"""The daemon. Data flows through `ingest`, `storage`, `stepping`, `sinks` and `web`, in that order."""

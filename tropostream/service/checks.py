@@ -24,17 +24,17 @@ from tropostream.formats.results.exchange.writers import require_writers
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.stations import Station
-from tropostream.service import outbox
-from tropostream.service.database import DATABASE_NAME, open_read_only
-from tropostream.service.export_ledger import ledger_path, read_ledger
-from tropostream.service.ingest import TOPICS
-from tropostream.service.memory import require_room
-from tropostream.service.mqtt import connect, subscribe
-from tropostream.service.outline import read_outline
-from tropostream.service.schema import stored_version
+from tropostream.service.connections.mqtt import connect, subscribe
+from tropostream.service.ingest.subscriber import TOPICS
 from tropostream.service.sinks import target_sink
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import SinkUnavailable
+from tropostream.service.stepping.memory import require_room
+from tropostream.service.storage import outbox
+from tropostream.service.storage.database import DATABASE_NAME, open_read_only
+from tropostream.service.storage.export_ledger import ledger_path, read_ledger
+from tropostream.service.storage.schema import stored_version
+from tropostream.service.web.outline import read_outline
 from tropostream.settings import Settings
 from tropostream.settings.notify import TargetSettings
 from tropostream.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings

@@ -9,23 +9,24 @@ from pathlib import Path
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import EpochResult
 from tropostream.records.stations import Station
-from tropostream.service import outbox, retries
-from tropostream.service.api.events import Events
-from tropostream.service.api.source import Json, Source
-from tropostream.service.database import Database
-from tropostream.service.export import Exporter
-from tropostream.service.http import serve
-from tropostream.service.ingest import Ingest
-from tropostream.service.memory import require_room
-from tropostream.service.metrics import Metrics
-from tropostream.service.outline import read_outline
+from tropostream.service.ingest.subscriber import Ingest
+from tropostream.service.monitoring.metrics import Metrics
+from tropostream.service.monitoring.status import Status
 from tropostream.service.reload import Reloaded, read_again
-from tropostream.service.retention import Retention
 from tropostream.service.sinks import configured_sinks
+from tropostream.service.sinks.courier import Courier, resend_records
+from tropostream.service.sinks.file_export import Exporter
 from tropostream.service.sinks.sink import Sink
-from tropostream.service.status import Status
-from tropostream.service.stepper import Stepper
-from tropostream.service.store import Store
+from tropostream.service.stepping.memory import require_room
+from tropostream.service.stepping.stepper import Stepper
+from tropostream.service.storage import outbox
+from tropostream.service.storage.database import Database
+from tropostream.service.storage.results import Store
+from tropostream.service.storage.retention import Retention
+from tropostream.service.web.api.events import Events
+from tropostream.service.web.api.source import Json, Source
+from tropostream.service.web.outline import read_outline
+from tropostream.service.web.server import serve
 from tropostream.settings import Settings
 
 DRAIN_S = 3.0
@@ -91,7 +92,7 @@ class Daemon:
         source, events = self._source(outline), Events()
         async with AsyncExitStack() as stack:
             sinks = configured_sinks(settings, self._stations)
-            couriers = [outbox.Courier(sink, database, metrics, status) for sink in sinks]
+            couriers = [Courier(sink, database, metrics, status) for sink in sinks]
             for sink in sinks:
                 stack.push_async_callback(sink.close)
             self._review_outbox(sinks, await database.transact(outbox.depths))
@@ -144,7 +145,7 @@ class Daemon:
         database: Database,
         ingest: Ingest,
         stepper: Stepper,
-        couriers: Sequence[outbox.Courier],
+        couriers: Sequence[Courier],
         retention: Retention,
     ) -> None:
         """Run the parts, then stop them from upstream down. If one fails, the daemon fails with it."""
@@ -153,7 +154,7 @@ class Daemon:
             stepping = tasks.create_task(stepper.run())
             delivering = [tasks.create_task(courier.run()) for courier in couriers]
             pruning = tasks.create_task(retention.run())
-            resending = tasks.create_task(retries.resend_records(database, self._metrics, couriers))
+            resending = tasks.create_task(resend_records(database, self._metrics, couriers))
             reloading = tasks.create_task(self._next_configuration(stepper))
             stopping = tasks.create_task(self._stopping.wait())
             await asyncio.wait([reloading, stopping], return_when=asyncio.FIRST_COMPLETED)

@@ -11,7 +11,7 @@ from tropostream.estimation.network import Network
 from tropostream.formats.grids.backgrounds import Backgrounds
 from tropostream.formats.station_list import load_stations
 from tropostream.records.stations import Station
-from tropostream.service.memory import require_room
+from tropostream.service.stepping.memory import require_room
 from tropostream.settings import Settings, load_settings
 
 RELOADED_KEYS = ("stations", "geoid", "alerts", "notify")

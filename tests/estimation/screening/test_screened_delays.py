@@ -20,9 +20,9 @@ from tropostream.formats.results.residual_csv import write_residuals
 from tropostream.formats.station_list import load_stations
 from tropostream.records.estimates import EpochResult
 from tropostream.records.quality import faults, is_trusted
-from tropostream.service.database import DATABASE_NAME
-from tropostream.service.schema import migrate
-from tropostream.service.store import Store, StoredResult
+from tropostream.service.storage.database import DATABASE_NAME
+from tropostream.service.storage.results import Store, StoredResult
+from tropostream.service.storage.schema import migrate
 from tropostream.settings import load_settings
 
 GRID = lattice(3, 3)

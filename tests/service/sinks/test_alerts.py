@@ -17,7 +17,7 @@ from tropostream.cli.main import main
 from tropostream.records.alerts import Alert
 from tropostream.records.errors import ConfigError
 from tropostream.records.estimates import EpochResult
-from tropostream.service.mqtt import connect
+from tropostream.service.connections.mqtt import connect
 from tropostream.service.sinks import target_sink
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import SinkUnavailable

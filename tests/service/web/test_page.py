@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import DEADLINE_S, program
-from tests.service.site import MARKUP, STATIONS, alert, plane_field, result, serving
+from tests.service.web.site import MARKUP, STATIONS, alert, plane_field, result, serving
 from tropostream.studies.simulation.network import random_network
 
 FLAGS = (

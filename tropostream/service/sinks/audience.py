@@ -4,7 +4,7 @@ from typing import get_args
 
 from tropostream.records.alerts import Severity
 from tropostream.records.estimates import EpochResult
-from tropostream.service.store import strict_json
+from tropostream.service.storage.results import strict_json
 
 SEVERITIES: tuple[str, ...] = get_args(Severity)
 """From the least to the most severe."""

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import aiohttp
 
 from tropostream.records.errors import ConfigError
+from tropostream.service.connections.tls import tls_context
 from tropostream.service.sinks.sink import retry_after_s
-from tropostream.service.tls import tls_context
 from tropostream.settings.service import InfluxSettings
 
 

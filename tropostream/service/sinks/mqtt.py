@@ -10,9 +10,9 @@ import aiomqtt
 from tropostream.records.errors import ConfigError
 from tropostream.records.estimates import EpochResult
 from tropostream.records.messages import TOPIC_ROOT
-from tropostream.service.mqtt import connect, is_connected
+from tropostream.service.connections.mqtt import connect, is_connected
 from tropostream.service.sinks.sink import Refusal, SinkUnavailable
-from tropostream.service.store import strict_json
+from tropostream.service.storage.results import strict_json
 from tropostream.settings.service import MqttSettings
 
 WINDOW = 20

@@ -15,9 +15,9 @@ from yarl import URL
 
 from tropostream.records.errors import ConfigError
 from tropostream.records.estimates import EpochResult
+from tropostream.service.connections.tls import tls_context
 from tropostream.service.sinks.audience import records_for_people
 from tropostream.service.sinks.sink import SLOW_RETRY_S, Refusal, SinkUnavailable, retry_after_s
-from tropostream.service.tls import tls_context
 from tropostream.settings.notify import TargetSettings
 
 PAYLOAD_VERSION = 1

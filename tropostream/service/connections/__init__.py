@@ -1,0 +1,1 @@
+"""Clients of the broker, TLS and retrying, which ingest and the sinks share."""

@@ -1,0 +1,1 @@
+"""What the daemon says of itself: logs, metrics and present faults."""

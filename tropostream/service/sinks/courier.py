@@ -1,0 +1,97 @@
+"""The courier that empties the outbox into one sink."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from typing import NoReturn
+
+from tropostream.service.connections.backoff import Backoff, honour_cancellation
+from tropostream.service.monitoring.metrics import Metrics
+from tropostream.service.monitoring.status import Status
+from tropostream.service.sinks.sink import Refusal, Sink, SinkUnavailable
+from tropostream.service.storage import outbox
+from tropostream.service.storage.database import Database
+
+_LOOK_S = 1.0
+
+log = logging.getLogger(__name__)
+
+
+class Courier:
+    """Delivers one sink's parcels in order, at least once. `resting` is set while it can do no more."""
+
+    def __init__(self, sink: Sink, database: Database, metrics: Metrics, status: Status) -> None:
+        self.resting = asyncio.Event()
+        self._sink = sink
+        self._database = database
+        self._status = status
+        self._posted = asyncio.Event()
+        self._is_waiting_for_post = False
+        self._backoff = Backoff(first_s=0.5, limit_s=30)
+        self._depth = metrics.outbox_depth.labels(sink.name)
+        self._delivered = metrics.delivered.labels(sink.name)
+        self._refused = metrics.refused.labels(sink.name)
+        self._failures = metrics.delivery_failures.labels(sink.name)
+
+    def wake(self) -> None:
+        """Say that there is a new parcel."""
+        self._posted.set()
+        if self._is_waiting_for_post:
+            self.resting.clear()
+
+    async def run(self) -> NoReturn:
+        """Deliver until cancelled."""
+        while True:
+            honour_cancellation()
+            self._posted.clear()
+            self.resting.clear()
+            if parcel := await self._database.transact(outbox.oldest, self._sink.name):
+                await self._deliver(*parcel)
+            elif not self._posted.is_set():
+                self._is_waiting_for_post = True
+                self.resting.set()
+                await self._posted.wait()
+                self._is_waiting_for_post = False
+
+    async def _attempt(self, records: Sequence[str]) -> list[Refusal]:
+        try:
+            return await self._sink.deliver(records)
+        except SinkUnavailable:
+            raise
+        except Exception as error:
+            # One sink's surprise must not stop the daemon. The error's text might quote a secret URL.
+            raise SinkUnavailable(f"unexpected {type(error).__name__}") from error
+
+    async def _deliver(self, parcel_id: int, text: str) -> None:
+        name, records = self._sink.name, text.split("\n")
+        try:
+            refusals = await self._attempt(records)
+        except SinkUnavailable as error:
+            honour_cancellation()
+            self._failures.inc()
+            self._status.report(name, str(error))
+            self.resting.set()
+            await asyncio.sleep(max(error.retry_after_s, self._backoff.next_s()))
+            return
+        await self._database.transact(outbox.settle, name, parcel_id, refusals)
+        self._backoff.reset()
+        self._status.clear(name)
+        self._depth.dec()
+        self._delivered.inc(len(records) - len(refusals))
+        self._refused.inc(len(refusals))
+        if refusals:
+            log.error(
+                "records refused", extra={"sink": name, "count": len(refusals), "reason": refusals[0].reason}
+            )
+
+
+async def resend_records(database: Database, metrics: Metrics, couriers: Sequence[Courier]) -> NoReturn:
+    """Move marked records back into the outbox, until cancelled."""
+    while True:
+        while parcels := await database.transact(outbox.requeue_marked):
+            for sink, count in parcels.items():
+                metrics.outbox_depth.labels(sink).inc(count)
+                log.info("refused records queued again", extra={"sink": sink})
+            for courier in couriers:
+                courier.wake()
+        await asyncio.sleep(_LOOK_S)

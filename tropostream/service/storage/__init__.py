@@ -1,0 +1,1 @@
+"""The storage directory: the journal, the results, the outbox, their retention and backup."""

@@ -1,0 +1,203 @@
+"""The embedded store: estimates, fields, alerts and filter health by time, and each station's newest sky.
+
+Records are kept by name, so that one that gains a field needs no migration.
+"""
+
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, fields
+from datetime import datetime
+from pathlib import Path
+from sqlite3 import Connection
+from typing import Any, Self
+
+import numpy as np
+
+from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.alerts import Alert
+from tropostream.records.estimates import EpochResult, FieldEstimate, Row
+from tropostream.records.sky import SKY_SHAPE, Sky
+from tropostream.service.storage.database import open_read_only
+
+
+@dataclass(frozen=True, slots=True)
+class StoredResult:
+    """An epoch's result as the tables hold it. Packing is slow, so it is done before the transaction."""
+
+    epoch_s: int
+    stations: dict[str, str]
+    field: bytes | None
+    health: str
+    skies: dict[str, bytes]
+    alerts: tuple[Alert, ...]
+
+    @classmethod
+    def pack(cls, result: EpochResult) -> Self:
+        return cls(
+            round(result.time.timestamp()),
+            {estimate.station: strict_json(estimate.row()) for estimate in result.stations},
+            _pack_field(result.field) if result.field else None,
+            strict_json({name: float(figure) for name, figure in result.health.items()}),
+            {
+                sky.station: np.array([sky.mean_mm, sky.rms_mm, sky.count], "<f4").tobytes()
+                for sky in result.skies
+            },
+            result.alerts,
+        )
+
+    def insert(self, db: Connection) -> None:
+        rows = [(self.epoch_s, station, row) for station, row in self.stations.items()]
+        db.executemany("INSERT INTO station_estimates VALUES (?, ?, ?)", rows)
+        db.execute("INSERT INTO health VALUES (?, ?)", (self.epoch_s, self.health))
+        skies = [(station, self.epoch_s, bins) for station, bins in self.skies.items()]
+        db.executemany("INSERT OR REPLACE INTO skies VALUES (?, ?, ?)", skies)
+        if self.field:
+            db.execute("INSERT INTO fields VALUES (?, ?)", (self.epoch_s, self.field))
+        for alert in self.alerts:
+            if alert.state == "resolved":
+                db.execute("UPDATE alerts SET resolved_s = ? WHERE id = ?", (self.epoch_s, alert.id))
+            else:
+                # An alert fires a second time when its silence ends.
+                db.execute(
+                    "INSERT INTO alerts VALUES (?, ?, ?, NULL, ?)"
+                    " ON CONFLICT (id) DO UPDATE SET firing = excluded.firing, resolved_s = NULL",
+                    (alert.id, alert.station, self.epoch_s, strict_json(alert.row())),
+                )
+
+
+class Store:
+    """Reads a storage directory, from any thread, while its daemon runs or not. Spans include both ends."""
+
+    def __init__(self, directory: Path) -> None:
+        self._directory = directory
+
+    def latest_time(self, until: datetime | None = None) -> datetime | None:
+        until_s = until.timestamp() if until else math.inf
+        ((epoch_s,),) = self._select("SELECT max(epoch_s) FROM health WHERE epoch_s <= ?", until_s)
+        return None if epoch_s is None else utc(epoch_s)
+
+    def times(self, start: datetime, end: datetime, *, limit: int) -> list[datetime]:
+        """The ends of the newest `limit` epochs in a span, oldest first."""
+        query = "SELECT epoch_s FROM health WHERE epoch_s BETWEEN ? AND ? ORDER BY epoch_s DESC LIMIT ?"
+        found = self._select(query, start.timestamp(), end.timestamp(), limit)
+        return [utc(epoch_s) for (epoch_s,) in reversed(found)]
+
+    def stations(
+        self, start: datetime, end: datetime, *, station: str | None = None, limit: int = -1
+    ) -> list[Row]:
+        """The rows of `stations.csv`, by time and then station."""
+        query = "SELECT estimate FROM station_estimates WHERE epoch_s BETWEEN ? AND ?"
+        values: list[object] = [start.timestamp(), end.timestamp()]
+        if station is not None:
+            query += " AND station = ?"
+            values.append(station)
+        found = self._select(f"{query} ORDER BY epoch_s, station LIMIT ?", *values, limit)
+        return [json.loads(row) for (row,) in found]
+
+    def newest_rows(self, stations: Iterable[str]) -> dict[str, Row | None]:
+        found = self._select(
+            "SELECT value, (SELECT estimate FROM station_estimates WHERE station = value"
+            " ORDER BY epoch_s DESC LIMIT 1) FROM json_each(?)",
+            json.dumps(list(stations)),
+        )
+        return {station: json.loads(row) if row else None for station, row in found}
+
+    def field(self, time: datetime) -> FieldEstimate | None:
+        """The field of the epoch that ends at `time`, its volumes and maps in single precision."""
+        found = self._select("SELECT arrays FROM fields WHERE epoch_s = ?", time.timestamp())
+        return _unpack_field(found[0][0]) if found else None
+
+    def sky(self, station: str) -> Sky | None:
+        """A station's newest map of residuals; None if it has sent no slants."""
+        found = self._select("SELECT epoch_s, bins FROM skies WHERE station = ?", station)
+        if not found:
+            return None
+        ((epoch_s, bins),) = found
+        return Sky(utc(epoch_s), station, *np.frombuffer(bins, "<f4").astype(float).reshape(3, *SKY_SHAPE))
+
+    def health(self, start: datetime, end: datetime) -> dict[datetime, dict[str, float | None]]:
+        query = "SELECT epoch_s, figures FROM health WHERE epoch_s BETWEEN ? AND ? ORDER BY epoch_s"
+        found = self._select(query, start.timestamp(), end.timestamp())
+        return {utc(epoch_s): json.loads(figures) for epoch_s, figures in found}
+
+    def active_alerts(self, time: datetime, *, station: str | None = None, limit: int = -1) -> list[Row]:
+        """The firing records of the alerts that were active at `time`, newest first."""
+        test = "(resolved_s IS NULL OR resolved_s > ?1) AND fired_s <= ?1 ORDER BY fired_s DESC"
+        return self._alerts(test, time, station, limit)
+
+    def past_alerts(self, time: datetime, *, station: str | None = None, limit: int = -1) -> list[Row]:
+        """The firing records of those that had resolved by `time`, the last to resolve first."""
+        return self._alerts("resolved_s <= ?1 ORDER BY resolved_s DESC", time, station, limit)
+
+    def latencies_s(self, time: datetime) -> dict[str, float]:
+        """For each station in an epoch, the longest that a delay took from its own time to the journal."""
+        query = (
+            "SELECT station, round(max(received_s - time_s), 1) FROM takings JOIN journal ON id = message_id"
+            " WHERE epoch_s = ? AND is_delay GROUP BY station"
+        )
+        return dict(self._select(query, time.timestamp()))
+
+    def outbox_depths(self) -> dict[str, int]:
+        return dict(self._select("SELECT sink, count(*) FROM outbox GROUP BY sink"))
+
+    def dead_letter_counts(self) -> dict[str, int]:
+        return dict(self._select("SELECT cause, count(*) FROM dead_letters GROUP BY cause"))
+
+    def dead_letters(self, limit: int) -> list[Row]:
+        """The newest, without their payloads and with long texts cut short."""
+        query = (
+            "SELECT received_s, cause, substr(topic, 1, 200), substr(reason, 1, 500) FROM dead_letters"
+            " ORDER BY id DESC LIMIT ?"
+        )
+        return [
+            {"received": rfc3339(utc(int(received_s))), "cause": cause, "topic": topic, "reason": reason}
+            for received_s, cause, topic, reason in self._select(query, limit)
+        ]
+
+    def _alerts(self, test: str, time: datetime, station: str | None, limit: int) -> list[Row]:
+        whose = "" if station is None else "station = ?2 AND"
+        query = f"SELECT firing, resolved_s FROM alerts WHERE {whose} {test} LIMIT ?3"
+        return [
+            json.loads(firing) | {"resolved": None if resolved_s is None else rfc3339(utc(resolved_s))}
+            for firing, resolved_s in self._select(query, time.timestamp(), station, limit)
+        ]
+
+    def _select(self, query: str, *values: object) -> list[Any]:
+        with closing(open_read_only(self._directory)) as db:
+            return db.execute(query, values).fetchall()
+
+
+def newest_result_s(db: Connection) -> int | None:
+    newest_s: int | None = db.execute("SELECT max(epoch_s) FROM health").fetchone()[0]
+    return newest_s
+
+
+def strict_json(record: Mapping[str, str | float | None]) -> str:
+    """JSON that every parser takes: a number that is not finite becomes null."""
+    finite = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in record.items()
+    }
+    return json.dumps(finite, separators=(",", ":"))
+
+
+def _pack_field(field: FieldEstimate) -> bytes:
+    arrays: dict[str, Any] = {}
+    for member in fields(field):
+        if (value := getattr(field, member.name)) is not None:
+            array = np.asarray(value)
+            arrays[member.name] = array.astype(np.float32) if array.ndim > 1 else array
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def _unpack_field(packed: bytes) -> FieldEstimate:
+    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
+        arrays = {
+            member.name: archive[member.name] for member in fields(FieldEstimate) if member.name in archive
+        }
+    return FieldEstimate(**{name: array if array.ndim else array.item() for name, array in arrays.items()})

@@ -1,0 +1,90 @@
+"""Answers about the service: its state, its epochs, its alerts and the network's health."""
+
+from datetime import UTC, datetime
+from statistics import median
+
+from tropostream import __version__
+from tropostream.physics.timescales import rfc3339
+from tropostream.records.estimates import Row
+from tropostream.records.quality import Fault, faults
+from tropostream.service.web.api.query import ApiError, Query
+from tropostream.service.web.api.source import Json, Source
+
+MAX_EPOCHS, MAX_ALERTS = 10_000, 5_000
+_DEAD_LETTERS_SHOWN = 20
+_STALE_EPOCHS, _STALE_S = 3, 900
+"""By default the data is stale when its age is beyond both."""
+
+
+def status(source: Source, _: Query) -> Json:
+    latest, interval_s = source.store.latest_time(), source.settings.epochs.interval_s
+    limit_s = source.settings.http.stale_after_s or max(_STALE_EPOCHS * interval_s, _STALE_S)
+    age_s = round((datetime.now(UTC) - latest).total_seconds()) if latest else None
+    return {
+        "version": __version__,
+        "simulated": source.is_simulated,
+        "interval_s": interval_s,
+        "has_field": source.settings.grid.enabled,
+        "has_outline": source.outline is not None,
+        "latest": rfc3339(latest) if latest else None,
+        "age_s": age_s,
+        "stale": age_s is not None and age_s > limit_s,
+        "faults": dict(source.status.faults),
+    }
+
+
+def epochs(source: Source, query: Query) -> Json:
+    times = source.store.times(*query.span(source.store.latest_time()), limit=MAX_EPOCHS + 1)
+    return {"epochs": [rfc3339(time) for time in times[-MAX_EPOCHS:]], "truncated": len(times) > MAX_EPOCHS}
+
+
+def alerts(source: Source, query: Query) -> Json:
+    time = query.time("time") or source.store.latest_time() or datetime.now(UTC)
+    limit, station = int(query.number("limit", 1, MAX_ALERTS, 200)), query.text("station")
+    active = source.store.active_alerts(time, station=station, limit=MAX_ALERTS + 1)
+    past = source.store.past_alerts(time, station=station, limit=limit + 1)
+    is_truncated = len(active) > MAX_ALERTS or len(past) > limit
+    return {"active": active[:MAX_ALERTS], "past": past[:limit], "truncated": is_truncated}
+
+
+def outline(source: Source, _: Query) -> Json:
+    if source.outline is None:
+        raise ApiError(404, "http.outline is not set")
+    return source.outline
+
+
+def health(source: Source, _: Query) -> Json:
+    store = source.store
+    latest, newest = store.latest_time(), store.newest_rows(source.stations)
+    latencies_s = store.latencies_s(latest) if latest else {}
+    silent_s = source.settings.alerts.rules["silent"].threshold
+    stations = [
+        {
+            "station": station,
+            "state": _state(row, latest, silent_s),
+            "last_time": row["time"] if row else None,
+            "quality": row["quality"] if row else None,
+            "latency_s": latencies_s.get(station),
+        }
+        for station, row in newest.items()
+    ]
+    seconds = latencies_s.values()
+    return {
+        "time": rfc3339(latest) if latest else None,
+        "stations": stations,
+        "latency_s": {"median": median(seconds), "max": max(seconds)} if seconds else None,
+        "outbox_depth": store.outbox_depths(),
+        "dead_letters": store.dead_letter_counts(),
+        "newest_dead_letters": store.dead_letters(_DEAD_LETTERS_SHOWN),
+        "filter": store.health(latest, latest).get(latest, {}) if latest else {},
+    }
+
+
+def _state(row: Row | None, latest: datetime | None, silent_s: float) -> str:
+    if row is None or latest is None:
+        return "silent"
+    absent_s = (latest - datetime.fromisoformat(str(row["time"]))).total_seconds()
+    if absent_s > 0:
+        return "silent" if absent_s >= silent_s else "late"
+    found = faults(str(row["quality"]))
+    return "quarantined" if Fault.QUARANTINED in found else "faulty" if found else "good"

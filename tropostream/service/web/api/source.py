@@ -1,0 +1,37 @@
+"""What the API answers from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from tropostream.records.stations import Station
+from tropostream.service.monitoring.status import Status
+from tropostream.service.storage.results import Store
+from tropostream.service.web.api.query import ApiError, Query
+from tropostream.settings import Settings
+
+Json = dict[str, Any]
+
+_HOUR, _HOUR_SLACK = timedelta(hours=1), timedelta(minutes=10)
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    settings: Settings
+    stations: Mapping[str, Station]
+    store: Store
+    status: Status
+    outline: Json | None = None
+    is_simulated: bool = False
+
+    def epoch(self, query: Query) -> datetime:
+        """The newest stored epoch that ends at or before the query's `time`."""
+        if (time := self.store.latest_time(query.time("time"))) is None:
+            raise ApiError(404, "no epoch is stored at or before this time")
+        return time
+
+    def hour_before(self, time: datetime) -> datetime | None:
+        """The epoch that a one-hour change is measured from; None after a gap."""
+        before = self.store.latest_time(time - _HOUR)
+        return before if before and time - before <= _HOUR + _HOUR_SLACK else None
