@@ -15,7 +15,8 @@ from benchmarks.performance import case
 from tropostream import Settings, Station
 from tropostream.service.connections.mqtt import Delivery, connect, subscribe
 from tropostream.service.daemon import Daemon
-from tropostream.service.ingest.subscriber import TOPICS, Ingest
+from tropostream.service.ingest.gate import Gate
+from tropostream.service.ingest.subscriber import TOPICS, Subscriber
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
 from tropostream.service.storage.database import Database
@@ -50,8 +51,9 @@ async def rates(
                 await anext(client.messages)
     metrics = Metrics()
     async with Database(settings.storage.directory, Status()) as database:
-        ingest = Ingest(settings, stations, database, metrics, Status(), asyncio.Event(), lambda: None)
-        await ingest.resume(None)
+        gate = Gate(settings, stations, database, metrics, Status(), lambda: None)
+        ingest = Subscriber(settings, gate, metrics, Status(), asyncio.Event())
+        await gate.resume(None)
         with case.stopwatch(took_s):
             task = asyncio.create_task(ingest.run())
             while metrics.registry.get_sample_value("tropostream_messages_total", {"kind": "slants"}) != len(

@@ -9,7 +9,8 @@ from pathlib import Path
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import EpochResult
 from tropostream.records.stations import Station
-from tropostream.service.ingest.subscriber import Ingest
+from tropostream.service.ingest.gate import Gate
+from tropostream.service.ingest.subscriber import Subscriber
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
 from tropostream.service.reload import Reloaded, read_again
@@ -107,10 +108,11 @@ class Daemon:
                     self._on_result(result)
 
             stepper = Stepper(settings, self._stations, database, sinks, metrics, status, announce)
-            ingest = Ingest(settings, self._stations, database, metrics, status, self.ready, stepper.wake)
+            gate = Gate(settings, self._stations, database, metrics, status, stepper.wake)
+            ingest = Subscriber(settings, gate, metrics, status, self.ready)
             self.http_url = await stack.enter_async_context(serve(source, metrics, events))
             await stepper.resume()
-            await ingest.resume(stepper.position_s)
+            await gate.resume(stepper.position_s)
             log.info("started", extra={"http": self.http_url, "stations": len(self._stations)})
             await stack.enter_async_context(exporter.running())
             retention = Retention(settings, database, metrics, [sink.name for sink in sinks])
@@ -143,7 +145,7 @@ class Daemon:
     async def _work(
         self,
         database: Database,
-        ingest: Ingest,
+        ingest: Subscriber,
         stepper: Stepper,
         couriers: Sequence[Courier],
         retention: Retention,

@@ -21,6 +21,7 @@ from tropostream.settings.estimation import (
     MetSettings,
 )
 from tropostream.settings.export import ExportSettings
+from tropostream.settings.follow import FollowSettings
 from tropostream.settings.input import InputSettings
 from tropostream.settings.models import ModelSettings
 from tropostream.settings.notify import TargetName, TargetSettings
@@ -57,6 +58,7 @@ class Settings(BaseSettings):
     background: BackgroundSettings = BackgroundSettings()
     alerts: AlertSettings = AlertSettings()
     cluster: ClusterSettings = ClusterSettings()
+    follow: FollowSettings = FollowSettings()
     mqtt: MqttSettings = MqttSettings()
     sensors: dict[str, SensorSettings] = {}
     influxdb: InfluxSettings | None = None

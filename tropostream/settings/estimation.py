@@ -17,6 +17,13 @@ class EpochSettings(Section):
     settle_s: PositiveFloat = 2.0
     max_lateness_s: PositiveFloat = 900.0
     max_future_s: PositiveFloat = 600.0
+    revise_s: float | None = Field(None, ge=0)
+    revise_share: float = Field(0.3, gt=0, le=1)
+
+    @property
+    def horizon_s(self) -> float:
+        """`revise_s`, or else what covers a slow centre, and a file that repeats half a day of hours."""
+        return max(3 * 3600, 14 * self.interval_s) if self.revise_s is None else self.revise_s
 
 
 class GridSettings(Section):

@@ -34,6 +34,7 @@ class InputSettings(Section):
     columns: dict[Column, str] | None = None
     units: dict[Column, Unit] | None = None
     leap_seconds: Path | None = None
+    centres: tuple[str, ...] = ()
 
     @property
     def zone(self) -> tzinfo | None:

@@ -16,6 +16,7 @@ _MQTT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 class MqttSettings(Section):
     """The broker. It keeps the daemon's session under `client_id`, so each daemon needs its own."""
 
+    enabled: bool | None = None
     url: str = "mqtt://127.0.0.1:1883"
     client_id: str = Field("tropostream", min_length=1)
     username: str | None = None
@@ -73,6 +74,7 @@ class InfluxSettings(Section):
     verify_tls: bool = True
     timeout_s: PositiveFloat = 15.0
     max_map_series: int = Field(400, ge=0)
+    settled_series: bool | None = None
 
     @field_validator("url")
     @classmethod

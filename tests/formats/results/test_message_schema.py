@@ -73,7 +73,9 @@ def test_real_messages_are_valid(data):
 
 
 def test_the_manual_has_a_valid_example_of_each_kind():
-    lines = re.findall(r'^\{"topic.*', (DOCS / "reference/messages.md").read_text(encoding="utf-8"), re.MULTILINE)
+    lines = re.findall(
+        r'^\{"topic.*', (DOCS / "reference/messages.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
     assert {from_line(line).payload.kind for line in lines} == set(PAYLOADS)
     for line in lines:
         validate(line)

@@ -16,12 +16,14 @@ class Epoch:
 
     Delays lie in (end − interval, end]. Met readings and profiles may be older. Without a
     `background`, the built-in climatology serves. `vmf1` has ah and aw by station id, for that mapping.
+    `revision_sigma_mm` is how far the producer may yet move these delays; change alerts allow for it.
     """
 
     time: datetime
     messages: tuple[Message, ...]
     background: Background | None = None
     vmf1: Mapping[str, tuple[float, float]] | None = None
+    revision_sigma_mm: float = 0.0
 
 
 def epoch_end_s(time_s: float, interval_s: int) -> int:
