@@ -13,6 +13,7 @@ from tropostream.estimation.voxels.grid_layout import lay_out_grid, still_serves
 from tropostream.estimation.voxels.handover import grid_of
 from tropostream.estimation.voxels.runner import LocalRunner, Runner
 from tropostream.estimation.voxels.stage import FieldStage
+from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, Snapshot
 from tropostream.records.stations import Station
 from tropostream.settings import Settings
@@ -53,6 +54,10 @@ class Engine:
         alerts = self._alerts.step(time_s, stations, health)
         notices = self._notices(intake, background) + stations.notices
         return EpochResult(epoch.time, stations.estimates, field, health, notices, stations.skies, alerts)
+
+    def firing_alerts(self) -> tuple[Alert, ...]:
+        """A firing record, at the last epoch's time, of each alert that is firing now."""
+        return () if self._time_s is None else self._alerts.firing(self._time_s)
 
     def snapshot(self) -> Snapshot:
         """The engine's memory. The arrays are the live ones: store them before the next step."""

@@ -47,6 +47,27 @@ def test_a_level_fires_once_through_a_wobble_and_keeps_its_id():
     assert 20 <= firing.value < 21.2
 
 
+def test_the_engine_lists_what_is_firing_also_after_a_restore():
+    engine = engine_with(humid=HUMID, slow=HUMID | {"for_s": 9000})
+    assert engine.firing_alerts() == ()
+    (fired,) = run(engine, [19, 21, 21, 22, 22], rule="humid")
+    (now,) = engine.firing_alerts()
+    assert (now.id, now.since, now.state, now.time) == (fired.id, fired.since, "firing", at(20))
+    assert now.value == pytest.approx(22, abs=0.3)
+    assert f"{now.value:.1f}" in now.summary
+
+    saved, restored = json.loads(json.dumps(engine.snapshot().values)), engine_with(humid=HUMID)
+    restored.restore(Snapshot(saved))
+    assert restored.firing_alerts() == (now,)
+    for alert in saved["alerts"]["open"].values():
+        del alert["summary"], alert["direction_deg"], alert["speed_m_s"]
+    restored.restore(Snapshot(saved))
+    assert [(alert.id, bool(alert.summary)) for alert in restored.firing_alerts()] == [(fired.id, True)]
+
+    run(engine, [17, 17], start=25)
+    assert [alert.rule for alert in engine.firing_alerts()] == ["fall"]
+
+
 def test_below_mirrors_above():
     alerts = run(engine_with(below={"threshold": 10}), [11, 11, 9, 9, 10.5, 10.5, 12, 12], rule="below")
     assert states(alerts) == [(10, "firing"), (30, "resolved")]

@@ -46,6 +46,9 @@ class _Open:
     value: float
     is_firing: bool = False
     muted: Literal["silence", "front"] | None = None
+    summary: str = "Still firing since before the restart"  # Older checkpoints have none.
+    direction_deg: float | None = None
+    speed_m_s: float | None = None
 
 
 class AlertStage:
@@ -89,6 +92,12 @@ class AlertStage:
                     alerts += self._apply(name, rule, verdict, time_s)
         return (*alerts, *self._abandoned(time_s))
 
+    def firing(self, time_s: float) -> tuple[Alert, ...]:
+        """A record of each alert that is firing, with its newest verdict."""
+        return tuple(
+            _record(key, alert, "firing", time_s) for key, alert in self._open.items() if alert.is_firing
+        )
+
     def save(self) -> dict[str, Any]:
         return {
             "rules": {name: [rule.settings.kind, rule.memory] for name, rule in self._rules.items()},
@@ -115,7 +124,8 @@ class AlertStage:
                 name, settings.kind, settings.severity, verdict.station, time_s, time_s, 0
             )
         alert = self._open[key]
-        alert.judged_s, alert.value = time_s, verdict.value
+        alert.judged_s, alert.value, alert.summary = time_s, verdict.value, verdict.summary
+        alert.direction_deg, alert.speed_m_s = verdict.direction_deg, verdict.speed_m_s
         if not alert.is_firing and not verdict.raised:
             del self._open[key]
         elif not alert.is_firing and time_s - alert.since_s >= settings.for_s:
@@ -124,12 +134,12 @@ class AlertStage:
                 alert.muted = "silence"
             elif rule.follows_fronts and alert.station in self._in_fronts:
                 alert.muted = "front"
-            yield _record(key, alert, "firing", time_s, verdict)
+            yield _record(key, alert, "firing", time_s)
         elif alert.is_firing and verdict.cleared:
-            yield _record(key, self._open.pop(key), "resolved", time_s, verdict)
+            yield _record(key, self._open.pop(key), "resolved", time_s)
         elif alert.muted == "silence" and not self._is_silenced(name, alert.station, time_s):
             alert.muted = None
-            yield _record(key, alert, "firing", time_s, verdict)
+            yield _record(key, alert, "firing", time_s)
 
     def _abandoned(self, time_s: float) -> Iterator[Alert]:
         """Resolve the alerts that no rule will judge again."""
@@ -144,9 +154,8 @@ class AlertStage:
             else:
                 continue
             if self._open.pop(key).is_firing:
-                yield _record(
-                    key, alert, "resolved", time_s, Verdict(alert.station, alert.value, False, True, why)
-                )
+                alert.summary, alert.direction_deg, alert.speed_m_s = why, None, None
+                yield _record(key, alert, "resolved", time_s)
 
     def _is_silenced(self, rule: str, station: str, time_s: float) -> bool:
         return any(
@@ -158,21 +167,19 @@ class AlertStage:
         )
 
 
-def _record(
-    key: str, alert: _Open, state: Literal["firing", "resolved"], time_s: float, verdict: Verdict
-) -> Alert:
+def _record(key: str, alert: _Open, state: Literal["firing", "resolved"], time_s: float) -> Alert:
     return Alert(
         time=utc(time_s),
         station=alert.station,
         rule=alert.rule,
         state=state,
-        value=round(float(verdict.value), 3),
+        value=round(float(alert.value), 3),
         id=hashlib.blake2b(f"{key}/{alert.since_s:.0f}".encode(), digest_size=8).hexdigest(),
         kind=alert.kind,
         severity=alert.severity,
         since=utc(alert.since_s),
-        summary=verdict.summary,
+        summary=alert.summary,
         muted=alert.muted,
-        direction_deg=verdict.direction_deg,
-        speed_m_s=verdict.speed_m_s,
+        direction_deg=alert.direction_deg,
+        speed_m_s=alert.speed_m_s,
     )
