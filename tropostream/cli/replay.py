@@ -25,6 +25,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--write", default="", metavar="FORMATS", help="also write any of sinex,cost716,bufr,netcdf"
     )
+    parser.add_argument(
+        "--first-values", action="store_true", help="use each observation as it first came, not as revised"
+    )
     add_orbits_flag(parser)
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="files or folders")
 
@@ -58,6 +61,7 @@ def execute(arguments: argparse.Namespace) -> int:
             arguments.inputs,
             arguments.out,
             leave_out=arguments.leave_out,
+            first_values=arguments.first_values,
             orbits=arguments.orbits,
             runner=configured_runner(settings),
             write=arguments.write.lower().replace(",", " ").split(),

@@ -34,6 +34,7 @@ class Engine:
         self._field = self.grid and self._lay_field(self.grid)
         self._grid_settings = settings.grid.model_dump(mode="json")
         self._alerts = AlertStage(network, settings)
+        self._centres = settings.input.centres
         self._time_s: float | None = None
         self._said: set[str] = set()
         self._background_notice: str | None = None
@@ -44,14 +45,14 @@ class Engine:
         if self._time_s is not None and time_s <= self._time_s:
             raise ValueError(f"epoch {epoch.time} is not later than the one before")
         self._time_s = time_s
-        intake = sort_epoch(epoch, self._network)
+        intake = sort_epoch(epoch, self._network, self._centres)
         background = epoch.background or Climatology(epoch.time)
         stations = self._stations.step(epoch.time, intake, background, epoch.vmf1)
         field, health = None, stations.health
         if self._field:
             field, its_health = self._field.step(time_s, stations, intake.profiles, background)
             health = health | its_health
-        alerts = self._alerts.step(time_s, stations, health)
+        alerts = self._alerts.step(time_s, stations, health, epoch.revision_sigma_mm)
         notices = self._notices(intake, background) + stations.notices
         return EpochResult(epoch.time, stations.estimates, field, health, notices, stations.skies, alerts)
 

@@ -2,13 +2,16 @@
 
 import hashlib
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import groupby
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from tropostream.estimation.epochs.grouping import Epoch, group_epochs
 from tropostream.formats.grids.backgrounds import with_backgrounds
-from tropostream.formats.observations.registry import Paths, Reader, read_messages
+from tropostream.formats.observations.registry import Paths, Reader, is_log, recognise
 from tropostream.formats.orbits.slants import SlantExpansion
 from tropostream.formats.station_list import load_stations
 from tropostream.formats.text.source import Report, log_fault
@@ -19,10 +22,30 @@ from tropostream.settings import Settings
 
 _SCHEMA = """
     PRAGMA journal_mode = OFF;
-    CREATE TABLE messages (time_s REAL, digest BLOB, kind TEXT, station TEXT, payload TEXT);
+    CREATE TABLE messages (
+        time_s REAL, digest BLOB, kind TEXT, station TEXT, payload TEXT, first INT, last INT, is_logged INT
+    );
     CREATE UNIQUE INDEX distinct_messages ON messages (time_s, digest);
     CREATE INDEX by_time ON messages (time_s);
 """
+_INSERT = """
+    INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (time_s, digest) DO UPDATE
+    SET last = excluded.last, is_logged = is_logged OR excluded.is_logged
+    WHERE NOT (is_logged AND excluded.is_logged)
+"""
+
+
+class _Row(NamedTuple):
+    """A distinct message, with its `first` and `last` place in the order of reading."""
+
+    time_s: float
+    digest: bytes
+    kind: str
+    station: str
+    payload: str
+    first: int
+    last: int
+    is_logged: bool
 
 
 def configured_reader(settings: Settings | None, report: Report = log_fault) -> Reader:
@@ -44,6 +67,8 @@ def slant_expansion(
 class MergedMessages:
     """The distinct messages of files and folders, by time. At equal times they keep the order of reading.
 
+    Where files give an observation as A, B and A again, it comes out as B, A, so that it ends on A even
+    behind a check for duplicates. What message logs repeat is a redelivery, and keeps its first place.
     The files are read at once, into a temporary database that goes at the end of the `with` block.
     With `orbits`, zenith delays come out as slants.
     """
@@ -61,8 +86,7 @@ class MergedMessages:
         self._spool = sqlite3.connect("")
         try:
             self._spool.executescript(_SCHEMA)
-            rows = self._rows(read_messages(paths, configured_reader(settings, report)))
-            self._spool.executemany("INSERT OR IGNORE INTO messages VALUES (?, ?, ?, ?, ?)", rows)
+            self._spool.executemany(_INSERT, self._rows(paths, configured_reader(settings, report)))
         except BaseException as error:
             self._spool.close()
             if isinstance(error, sqlite3.OperationalError):
@@ -70,7 +94,7 @@ class MergedMessages:
                     f"cannot sort the input: {error}; set TMPDIR to a roomy disk"
                 ) from None
             raise
-        self._count = self._spool.total_changes
+        self._count: int = self._spool.execute("SELECT count(*) FROM messages").fetchone()[0]
 
     def __enter__(self) -> Self:
         return self
@@ -82,21 +106,43 @@ class MergedMessages:
         return self._count
 
     def __iter__(self) -> Iterator[Message]:
-        query = "SELECT kind, station, payload FROM messages ORDER BY time_s, rowid"
-        for kind, station, payload in self._spool.execute(query):
-            yield self._expand(Message(station, PAYLOADS[kind].model_validate_json(payload)))
+        for rows in self._by_time():
+            versions = defaultdict[tuple[str, str], list[_Row]](list)
+            for row in sorted(rows, key=lambda row: -row.last):
+                versions[row.kind, row.station].append(row)
+            # An observation's versions change places only among themselves.
+            yield from (self._message(versions[row.kind, row.station].pop()) for row in rows)
+
+    def with_returns(self) -> Iterator[Message]:
+        """The same, but A, B, A stays so, which shows both the first version and the last."""
+        for rows in self._by_time():
+            counts = Counter((row.kind, row.station) for row in rows)
+            places = {row.first: row for row in rows}
+            places |= {row.last: row for row in rows if counts[row.kind, row.station] > 1}
+            yield from (self._message(places[place]) for place in sorted(places))
 
     @property
     def duplicates(self) -> int:
         """How many messages were dropped as exact repeats."""
         return self._read - self._count
 
-    def _rows(self, messages: Iterable[Message]) -> Iterator[tuple[float, bytes, str, str, str]]:
-        for message in messages:
-            self._read += 1
-            payload = message.to_json()
-            digest = hashlib.blake2b(f"{message.topic}\n{payload}".encode(), digest_size=16).digest()
-            yield message.time.timestamp(), digest, message.payload.kind, message.station, payload
+    def _by_time(self) -> Iterator[list[_Row]]:
+        rows = map(_Row._make, self._spool.execute("SELECT * FROM messages ORDER BY time_s, rowid"))
+        return (list(group) for _, group in groupby(rows, lambda row: row.time_s))
+
+    def _message(self, row: _Row) -> Message:
+        return self._expand(Message(row.station, PAYLOADS[row.kind].model_validate_json(row.payload)))
+
+    def _rows(self, paths: Paths, reader: Reader) -> Iterator[_Row]:
+        for source in reader.sources(paths):
+            is_logged = False
+            with suppress(OSError):  # The reader reports it.
+                is_logged = is_log(recognise(source.quietly()))
+            for message in reader.read(source):
+                self._read = place = self._read + 1
+                time_s, kind, payload = message.time.timestamp(), message.payload.kind, message.to_json()
+                digest = hashlib.blake2b(f"{message.topic}\n{payload}".encode(), digest_size=16).digest()
+                yield _Row(time_s, digest, kind, message.station, payload, place, place, is_logged)
 
 
 def merge_messages(

@@ -33,6 +33,10 @@ class Message:
     def is_delay(self) -> bool:
         return isinstance(self.payload, Slants | Zenith)
 
+    def stamped(self, **keys: str | datetime | None) -> "Message":
+        """The same observation with another `centre` or `issued`."""
+        return Message(self.station, self.payload.model_copy(update=keys))
+
     def to_json(self) -> str:
         """The payload as it goes on the wire."""
         return self.payload.model_dump_json(exclude_none=True)

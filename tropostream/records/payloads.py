@@ -11,6 +11,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validato
 
 MAX_SLANTS = 500
 MAX_LEVELS = 20_000
+MAX_CENTRE_CHARACTERS = 200
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Reading = Annotated[_Number, Field(ge=-1e6, le=1e6)]
@@ -27,18 +28,22 @@ class _Timed(_Record):
     kind: ClassVar[str]
 
     time: AwareDatetime
+    centre: Annotated[str, Field(min_length=1, max_length=MAX_CENTRE_CHARACTERS)] | None = None
+    issued: AwareDatetime | None = None
 
-    @field_validator("time", mode="before")
+    @field_validator("time", "issued", mode="before")
     @classmethod
     def _spelled_out(cls, time: object) -> object:
         # A bare number could be seconds or milliseconds, in GPS time or UTC.
-        if isinstance(time, datetime) or (isinstance(time, str) and time[4:5] == "-"):
+        if time is None or isinstance(time, datetime) or (isinstance(time, str) and time[4:5] == "-"):
             return time
         raise ValueError("must be RFC 3339 text with an offset, like 2024-02-09T12:00:00Z")
 
-    @field_validator("time")
+    @field_validator("time", "issued")
     @classmethod
-    def _in_utc(cls, time: datetime) -> datetime:
+    def _in_utc(cls, time: datetime | None) -> datetime | None:
+        if time is None:
+            return None
         if not datetime(1900, 1, 1, tzinfo=UTC) <= time < datetime(2200, 1, 1, tzinfo=UTC):
             raise ValueError("the year, in UTC, is outside 1900 to 2199")
         return time.astimezone(UTC)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import group_epochs
+from tropostream.estimation.epochs.revisions import as_first_sent
 from tropostream.estimation.voxels.runner import Runner
 from tropostream.formats.atomic import replacing
 from tropostream.formats.grids.backgrounds import with_backgrounds
@@ -66,6 +67,7 @@ def replay(
     out: str | Path,
     *,
     leave_out: str | None = None,
+    first_values: bool = False,
     orbits: Sequence[Path] = (),
     write: Collection[str] = (),
     runner: Runner | None = None,
@@ -77,6 +79,7 @@ def replay(
 
     `write` names further formats for the station estimates: `sinex`, `cost716`, `bufr` and `netcdf`.
     With `orbits`, zenith delays are expanded to slants.
+    With `first_values`, each observation counts as it first came, and change alerts allow for revisions.
     `report` gets the files' faults, `notify` the engine's notices, and `progress` the messages done and
     their total. Raises `TropostreamError` if no estimate comes of it; earlier results then stay.
     """
@@ -91,8 +94,10 @@ def replay(
         draft = stack.enter_context(replacing(out / "rejected.jsonl"))
         rejects = Rejects(stack.enter_context(draft.open("w", encoding="utf-8")), report)
         merged = stack.enter_context(MergedMessages(inputs, rejects.add_fault, settings, orbits))
-        messages = rejects.listed(_tracked(merged, progress), {station.id for station in stations})
-        epochs = with_backgrounds(group_epochs(messages, settings.epochs.interval_s), settings, stations)
+        read = _tracked(merged.with_returns() if first_values else merged, len(merged), progress)
+        messages = rejects.listed(read, {station.id for station in stations})
+        epochs = group_epochs(messages, settings.epochs.interval_s)
+        epochs = with_backgrounds(as_first_sent(epochs) if first_values else epochs, settings, stations)
         tally = _write(exports.watch(map(step, epochs)), out, notify)
         if tally:
             exports.write(out, settings, stations)
@@ -176,10 +181,12 @@ def _write_scores(path: Path, study: LeaveOut | None) -> None:
             write({"station": station} | {name: round(x, 3) for name, x in errors._asdict().items()})
 
 
-def _tracked(merged: MergedMessages, progress: Callable[[int, int], None]) -> Iterator[Message]:
-    for done, message in enumerate(merged, start=1):
+def _tracked(
+    messages: Iterable[Message], total: int, progress: Callable[[int, int], None]
+) -> Iterator[Message]:
+    for done, message in enumerate(messages, start=1):
         yield message
-        progress(done, len(merged))
+        progress(min(done, total), total)
 
 
 def _protect(station_list: Path, out: Path) -> None:

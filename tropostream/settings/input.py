@@ -1,14 +1,17 @@
 """Settings of the file readers: what a file leaves unsaid."""
 
+import os
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from tropostream.records.messages import station_id_fault
+from tropostream.records.payloads import MAX_CENTRE_CHARACTERS
 from tropostream.settings.section import Section
 
 Column = Literal[
@@ -34,7 +37,20 @@ class InputSettings(Section):
     columns: dict[Column, str] | None = None
     units: dict[Column, Unit] | None = None
     leap_seconds: Path | None = None
-    centres: tuple[str, ...] = ()
+    centres: tuple[Annotated[str, Field(min_length=1, max_length=MAX_CENTRE_CHARACTERS)], ...] = ()
+
+    def centre_of(self, path: Path, code: str = "") -> str | None:
+        """The first of `centres` that is the code which a file states, or a pattern that fits the file."""
+        whole = os.path.abspath(path)  # noqa: PTH100 - a link goes by its own name
+        for entry in self.centres:
+            fits = (
+                fnmatchcase(whole, f"*/{entry.lstrip('/')}")
+                if "/" in entry
+                else fnmatchcase(path.name, entry)
+            )
+            if fits or entry.casefold() == code.casefold():
+                return entry
+        return None
 
     @property
     def zone(self) -> tzinfo | None:

@@ -41,7 +41,7 @@ class Front(Rule):
         size_mm, threshold = sign * change.pwv_mm, self.settings.threshold
         last_s, last_mm = side["last"].get(station, (time_s, 0.0))
         side["last"][station] = [time_s, size_mm]
-        needed_mm = max(threshold, self.settings.sigmas * change.sigma_mm)
+        needed_mm = change.needed_mm(self.settings)
         known = next((a for a in (side["strays"], *side["events"]) if station in a), None)
         if known is None and size_mm >= needed_mm:
             past = (size_mm - needed_mm) / (size_mm - last_mm) if last_mm < needed_mm else 0.0

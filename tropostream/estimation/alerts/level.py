@@ -16,7 +16,7 @@ class Level(Rule):
         kind, threshold = self.settings.kind, self.settings.threshold
         sign = 1 if kind == "above" else -1
         clear = self.clear_level(threshold - sign * _HYSTERESIS_MM)
-        for station, (estimate, _, doubt_mm) in moment.trusted.items():
+        for station, (estimate, _, doubt_mm, _) in moment.trusted.items():
             pwv_mm = estimate.pwv_mm
             yield Verdict(
                 station,
@@ -32,7 +32,7 @@ class Anomaly(Rule):
 
     def judge(self, moment: Moment) -> Iterator[Verdict]:
         window_s, threshold = self.settings.window_s, self.settings.threshold
-        for station, (estimate, _, doubt_mm) in moment.trusted.items():
+        for station, (estimate, _, doubt_mm, _) in moment.trusted.items():
             first_s, mean, square = self.memory.setdefault(station, [moment.time_s, [], []])
             if moment.time_s - first_s >= _LEAST_HISTORY * window_s:
                 departure_mm = estimate.pwv_mm - mean[2]

@@ -13,11 +13,15 @@ from tropostream.settings.alerts import RuleSettings
 
 
 class Sample(NamedTuple):
-    """A station whose delay passed screening. `doubt_mm` is how far a faulty sensor may have moved PWV."""
+    """A station whose delay passed screening. `doubt_mm` is how far a faulty sensor may have moved PWV.
+
+    `revision_sigma_mm` is how far the producer may yet move the delay.
+    """
 
     estimate: StationEstimate
     hydrostatic: Hydrostatic
     doubt_mm: float
+    revision_sigma_mm: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)

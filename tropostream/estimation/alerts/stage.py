@@ -68,7 +68,7 @@ class AlertStage:
         self._in_fronts: set[str] = set()
 
     def step(
-        self, time_s: float, stations: StationResults, figures: Mapping[str, float]
+        self, time_s: float, stations: StationResults, figures: Mapping[str, float], revision_sigma_mm: float
     ) -> tuple[Alert, ...]:
         """The alerts that fire or resolve in this epoch."""
         estimates = {estimate.station: estimate for estimate in stations.estimates}
@@ -77,7 +77,7 @@ class AlertStage:
             estimate = estimates[self._network.ids[delays.number]]
             is_faulty = not SENSOR_FAULTS.isdisjoint(faults(estimate.quality))
             samples[estimate.station] = Sample(
-                estimate, delays.hydrostatic, 2 * is_faulty * estimate.pwv_sigma_mm
+                estimate, delays.hydrostatic, 2 * is_faulty * estimate.pwv_sigma_mm, revision_sigma_mm
             )
 
         alerts: list[Alert] = []

@@ -106,9 +106,8 @@ def wet_delays(
 def _slant_rows(
     at: Conditions, payloads: Sequence[Slants], zhd_mm: float, settings: DelaySettings, models: Models
 ) -> Rows:
-    # Keyed by time and satellite, so that a repeated slant counts once and a revised one wins.
-    table = {
-        (time_s, slant.satellite): (
+    table = [
+        (
             time_s,
             slant.azimuth_deg,
             slant.elevation_deg,
@@ -119,8 +118,8 @@ def _slant_rows(
         for time_s in [payload.time.timestamp()]
         for slant in payload.slants
         if slant.elevation_deg >= settings.min_elevation_deg
-    }
-    time_s, azimuth, elevation, sigma_m, delay_mm, excess_mm = as_array(list(table.values())).reshape(-1, 6).T
+    ]
+    time_s, azimuth, elevation, sigma_m, delay_mm, excess_mm = as_array(table).reshape(-1, 6).T
     hydrostatic, wet, tilt, maps_total = models.slant_factors(elevation, at)
     value_mm = delay_mm - hydrostatic * excess_mm
     if maps_total and (is_total := excess_mm == zhd_mm).any():

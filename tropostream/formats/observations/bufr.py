@@ -32,7 +32,7 @@ _REPEATS = (
 )
 _SYSTEMS = {401: "G", 402: "R", 403: "E", 404: "C", 405: "J"}
 _START = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)
-_SITE_AND_CENTRE = re.compile(r"(\w{4}|\w{4}\d\d[A-Z]{3})-\w{2,4}")
+_SITE_AND_CENTRE = re.compile(r"(\w{4}|\w{4}\d\d[A-Z]{3})-(\w{2,4})")
 
 _Report = dict[str, list[float | None]]
 
@@ -52,9 +52,9 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Message]:
-    for where, station, report in _reports(source):
+    for where, station, centre, report in _reports(source):
         try:
-            yield from _messages(station, report)
+            yield from source.centred(_messages(station, report), centre)
         except (MessageError, ValueError, OverflowError) as error:
             source.warn(None, str(error), f"{where}, {station}")
 
@@ -62,7 +62,7 @@ def read(source: Source) -> Iterator[Message]:
 def read_stations(source: Source) -> Iterator[Station]:
     """BUFR has only the height above sea level, so it stands for the ellipsoidal one too."""
     seen = set()
-    for where, station, report in _reports(source):
+    for where, station, _, report in _reports(source):
         latitude, longitude, height_m = (
             report[key][0] for key in ("latitude", "longitude", "heightOfStation")
         )
@@ -75,7 +75,7 @@ def read_stations(source: Source) -> Iterator[Station]:
             source.warn(None, f"{where}: {error}")
 
 
-def _reports(source: Source) -> Iterator[tuple[str, str, _Report]]:
+def _reports(source: Source) -> Iterator[tuple[str, str, str, _Report]]:
     codes = eccodes()
     for count, content in enumerate(_bulletins(source), start=1):
         try:
@@ -85,7 +85,8 @@ def _reports(source: Source) -> Iterator[tuple[str, str, _Report]]:
             continue
         for name, report in subsets:
             named = _SITE_AND_CENTRE.fullmatch(name)
-            yield f"message {count}", named[1] if named else name, report
+            station, centre = named.groups() if named else (name, "")
+            yield f"message {count}", station, centre, report
 
 
 def _bulletins(source: Source) -> Iterator[bytes]:

@@ -40,6 +40,7 @@ class _Series:
 
     station: str = ""
     latest: datetime | None = None
+    centre: str | None = None
     is_ginan: bool = False
     samples_due: int | None = None
     """None within the header, which ends with this count."""
@@ -70,7 +71,8 @@ def read(source: Source) -> Iterator[Message]:
                 if series is None:
                     raise MessageError("the sample is under no station's header; is that damaged?")
                 yield from _slants(source, number, series)
-                yield from _sample(series, sample, terminated=line.endswith("\n"))
+                messages = _sample(series, sample, terminated=line.endswith("\n"))
+                yield from source.centred(messages, series.centre or "")
             elif series and series.samples_due is None:
                 _header(series, line)
             elif series:
@@ -106,10 +108,12 @@ def _header(series: _Series, line: str) -> None:
         if not 1980 <= year < 2200:
             raise MessageError(f"the year {year} is outside 1980 to 2199")
         series.latest = datetime(year, month, day, hour, minute, second, tzinfo=UTC)
-    elif series.latest and "GINAN" in line.upper():
-        series.is_ginan = True
     elif _COUNT.fullmatch(line) and len(line.strip()) < 8 and line.endswith("\n"):
         series.samples_due = int(line)
+    elif series.latest:
+        series.is_ginan |= "GINAN" in line.upper()
+        if series.centre is None:  # The line after the dates opens with its code.
+            series.centre = "".join(line[:20].split()[:1])
 
 
 def _sample(series: _Series, row: re.Match[str], *, terminated: bool) -> Iterator[Message]:
@@ -171,7 +175,8 @@ def _slants(source: Source, number: int, series: _Series) -> Iterator[Message]:
     rays, series.rays = series.rays, []
     try:
         if series.time:
-            yield from exchange_values.slants(series.station, series.time, rays)
+            messages = exchange_values.slants(series.station, series.time, rays)
+            yield from source.centred(messages, series.centre or "")
     except MessageError as error:
         source.warn(number, f"the slants before this line: {error}")
 

@@ -115,7 +115,7 @@ class Reader:
         try:
             for station, height_m in found.barometers(source) if found.barometers else ():
                 self._check_barometer(source, self._ids.match(station), height_m)
-            yield from map(self._matched, found.read(source))
+            yield from map(self._matched, source.centred(found.read(source)))
         except MessageError as error:
             raise ConfigError(f"{source.path}: {error}; mend the station list") from None
 
@@ -152,6 +152,11 @@ def files_in(paths: Iterable[Path], report: Report = log_fault) -> Iterator[Path
     for path in paths:
         _require_present(path)
         yield from _files_under(path, report) if path.is_dir() else [path]
+
+
+def is_log(found: Format | None) -> bool:
+    """Whether an exact repeat is a redelivery, as in a message log, and not a return to an earlier value."""
+    return found is not None and found.read is message_log.read
 
 
 def recognise_or_skip(source: Source) -> Format | None:

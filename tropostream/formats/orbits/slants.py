@@ -58,7 +58,8 @@ class SlantExpansion:
         except ValueError:
             self._warn(station.id, f"some zenith delays of {station.id} give impossible slants, and stay")
             return message
-        return Message(message.station, Slants(time=zenith.time, zhd_m=zenith.zhd_m, slants=slants))
+        expanded = Message(message.station, Slants(time=zenith.time, zhd_m=zenith.zhd_m, slants=slants))
+        return expanded.stamped(centre=zenith.centre, issued=zenith.issued)
 
     def _warn(self, subject: str, cause: str) -> None:
         if subject not in self._warned:

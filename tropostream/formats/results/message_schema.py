@@ -20,7 +20,7 @@ def message_schema(kind: str) -> dict[str, Any]:
     """The schema of the payload on `tropostream/v1/<kind>/...`."""
     schema = PAYLOADS[kind].model_json_schema()
     # Validators need not enforce `format`.
-    schema["properties"]["time"]["pattern"] = _TIME
+    schema["properties"]["time"]["pattern"] = schema["properties"]["issued"]["pattern"] = _TIME
     for record in (schema, *schema.get("$defs", {}).values()):
         for field in record["properties"].values():
             field.pop("title", None)

@@ -77,7 +77,7 @@ class _Part(Source):
 
     def __init__(self, whole: Source, file: int, start: Bookmark, end: int) -> None:
         super().__init__(whole.path, whole._report, whole.options)
-        self.head = whole.head
+        self.head, self.is_from_start = whole.head, not start.offset
         self._file, self._start, self._end = file, start, end
 
     def warn(self, line: int | None, cause: str, text: str | None = None) -> None:

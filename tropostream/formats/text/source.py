@@ -7,7 +7,7 @@ import io
 import logging
 import lzma
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from tropostream.formats.text.expansion import BoundedExpansion, ExpansionError
-from tropostream.records.messages import MAX_MESSAGE_BYTES
+from tropostream.records.messages import MAX_MESSAGE_BYTES, Message
 from tropostream.records.text import printable
 from tropostream.settings.input import InputSettings
 
@@ -55,6 +55,8 @@ def log_fault(fault: Fault) -> None:
 class Source:
     """One input file, whatever its compression and encoding. `options` say what the file does not."""
 
+    is_from_start = True
+
     def __init__(self, path: Path, report: Report = log_fault, options: InputSettings | None = None) -> None:
         self.path = path
         self.options = options or InputSettings()
@@ -63,6 +65,12 @@ class Source:
     def warn(self, line: int | None, cause: str, text: str | None = None) -> None:
         """Report a fault and go on."""
         self._report(Fault(self.path, line, cause, text))
+
+    def centred(self, messages: Iterable[Message], code: str = "") -> Iterator[Message]:
+        """Messages that name no centre get the entry of `input.centres` that fits this file or its `code`."""
+        centre = self.options.centre_of(self.path, code) if self.options.centres else None
+        for message in messages:
+            yield message.stamped(centre=centre) if centre and not message.payload.centre else message
 
     def quietly(self) -> "Source":
         """The same file, for a look ahead that must not report its faults a second time."""

@@ -38,6 +38,7 @@ class _Line(NamedTuple):
     time: datetime
     values: dict[str, float]
     satellite: str
+    centre: str
 
 
 def recognises(source: Source) -> bool:
@@ -45,13 +46,13 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Message]:
-    skies: dict[tuple[str, datetime], tuple[_Line, list[Slant]]] = {}
+    skies: dict[tuple[str, datetime, str], tuple[_Line, list[Slant]]] = {}
     for line in _lines(source):
         try:
             if line.block == _ZENITH:
-                yield from _row(line).messages
+                yield from source.centred(_row(line).messages, line.centre)
             else:
-                skies.setdefault((line.station, line.time), (line, []))[1].append(_ray(line))
+                skies.setdefault((line.station, line.time, line.centre), (line, []))[1].append(_ray(line))
         except MessageError as error:
             source.warn(line.number, str(error), line.text)
         if len(skies) > _MAX_OPEN_SKIES:
@@ -70,10 +71,11 @@ def read_rows(source: Source) -> Iterator[Row]:
 
 
 def _lines(source: Source) -> Iterator[_Line]:
-    description = Description()
+    description, centre = Description(), ""
     for block, number, text in block_lines(source):
         if block == HEADER:
-            description = Description()
+            # The header names the agency that made the file, and then the one that gave the data.
+            description, centre = Description(), "".join(text.split()[2:3])
         elif block == "TROP/DESCRIPTION":
             description.take(text)
         elif block in (_ZENITH, _SLANT):
@@ -92,7 +94,7 @@ def _lines(source: Source) -> Iterator[_Line]:
                 source.warn(number, str(error), text.rstrip())
                 continue
             satellite = cells[2 + columns.names.index("SAT")] if "SAT" in columns.names else f"ray{number}"
-            yield _Line(block, number, text.rstrip(), cells[0], time, values, satellite)
+            yield _Line(block, number, text.rstrip(), cells[0], time, values, satellite, centre)
 
 
 def _row(line: _Line) -> Row:
@@ -140,8 +142,9 @@ def _ray(line: _Line) -> Slant:
 def _sky(source: Source, first: _Line, rays: list[Slant]) -> Iterator[Message]:
     dry, factor = first.values.get("SLTDRY"), first.values.get("FACDRY")
     try:
-        yield from exchange_values.slants(
-            first.station, first.time, rays, round(dry / factor, 5) if dry and factor else None
+        zhd_m = round(dry / factor, 5) if dry and factor else None
+        yield from source.centred(
+            exchange_values.slants(first.station, first.time, rays, zhd_m), first.centre
         )
     except MessageError as error:
         source.warn(first.number, str(error), first.text)
