@@ -29,11 +29,11 @@ class Follower:
         self._folder = folder
         self.restart()
 
-    def restart(self, *paths, orbits=(), stations=None):
+    def restart(self, *paths, orbits=(), stations=None, **tables):
         if self.state:
             self.state.close()
         self.state, self._in_flight = FollowState(self._folder / "state"), []
-        settings = Settings(stations=stations or self._folder / "none")
+        settings = Settings(stations=stations or self._folder / "none", **tables)
         self._rounds = Rounds(
             settings, paths or [self.inbox], self.state, self.faults.append, orbits, lambda: self.now_s
         )
@@ -175,14 +175,15 @@ async def test_backlogs_are_merged_by_time_even_while_one_file_keeps_growing(fol
     assert follower.seconds[:5] == [1, 2, 3, 4, 5]
 
 
-async def test_of_hourly_windows_each_epochs_first_value_is_sent(follower, data):
+async def test_without_revising_each_epochs_first_value_is_sent(follower, data):
     first = {}
+    follower.restart(epochs={"revise_s": 0})
     for path in sorted((data / "hungary/hourly_windows").iterdir())[:5]:
         for message in read_messages(path, lambda fault: None):
             first.setdefault((message.station, message.time), message)
         shutil.copy(path, follower.inbox)
         await follower.run()
-        follower.restart()
+        follower.restart(epochs={"revise_s": 0})
     assert Counter(follower.acknowledged) == Counter(first.values())
     assert follower.counts["repeated"] > 2 * follower.counts["sent"]
 
@@ -192,11 +193,13 @@ async def test_a_gap_is_filled_and_readings_of_one_time_add_up(follower):
     await follower.run()
     follower.append("b", log(2, 3, kind="met", pressure_hpa=999) + log(3, kind="met", temperature_c=5))
     await follower.run()
-    assert follower.seconds == [1, 3, 2, 3]
+    assert follower.seconds == [1, 3, 2, 3, 3]
+    assert follower.acknowledged[-2].payload.pressure_hpa == 999
     assert follower.acknowledged[-1].payload.temperature_c == 5
 
 
 async def test_the_state_stays_small_and_what_it_forgot_is_not_sent_again(follower, tmp_path):
+    follower.restart(epochs={"revise_s": 0})
     for name in "ab":
         follower.append(name, log(*range(KEPT_TIMES + 100)))
         await follower.run()
@@ -231,8 +234,8 @@ def test_a_state_file_that_cannot_serve_is_refused(tmp_path):
     with closing(FollowState(path)), pytest.raises(ConfigError, match="another follower"):
         FollowState(path)
     with closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 2")
-    with pytest.raises(ConfigError, match="its format is 2"):
+        db.execute("PRAGMA user_version = 3")
+    with pytest.raises(ConfigError, match="its format is 3"):
         FollowState(path)
     path.write_text("something else" * 100)
     with pytest.raises(ConfigError, match="not a database"):

@@ -1,4 +1,4 @@
-"""Follow folders and growing files, and publish each observation in them once."""
+"""Follow folders and growing files, and publish their observations and revisions."""
 
 import asyncio
 import sqlite3
