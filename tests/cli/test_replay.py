@@ -118,3 +118,9 @@ def test_a_left_out_station_is_scored_and_never_seen(replay, tmp_path, capsys):
 @pytest.mark.parametrize("hidden", ["C", "100%", "0%"])
 def test_a_wrong_leave_out_is_refused(replay, hidden):
     assert replay([line("A", 5)], CONFIG, "out", "--leave-out", hidden) == 2
+
+
+@pytest.mark.parametrize(("options", "ztd_mm"), [((), 2450), (("--first-values",), 2400)])
+def test_first_values_are_those_before_any_revision(replay, tmp_path, options, ztd_mm):
+    assert replay([line("A", 0, 2.4), line("A", 0, 2.45)], CONFIG, "out", *options) == 0
+    assert [float(row["ztd_mm"]) for row in rows(tmp_path)] == [pytest.approx(ztd_mm, abs=2)]

@@ -64,3 +64,12 @@ def test_epochs_come_from_a_file_in_any_order(tmp_path):
     path = save(tmp_path / "log", [zenith(301), zenith(300), zenith(1)])
     epochs = [(epoch.time, len(epoch.messages)) for epoch in read_epochs(str(path), settings())]
     assert epochs == [(utc(300), 2), (utc(600), 1)]
+
+
+def test_a_producers_return_to_a_value_goes_last_and_a_mere_repeat_stays_in_place(tmp_path):
+    for name, ztd_m in zip("abc", (2.3, 2.4, 2.3), strict=True):
+        time = "2024-02-09T12:00:00Z"
+        (tmp_path / name).write_text(f"time,station,ztd_m\n{time},A,{ztd_m}\n{time},B,2.5\n")
+    with MergedMessages(tmp_path) as merged:
+        assert [message.payload.ztd_m for message in merged] == [2.4, 2.5, 2.3]
+        assert [message.payload.ztd_m for message in merged.with_returns()] == [2.3, 2.5, 2.4, 2.3]
