@@ -12,8 +12,7 @@ _POINTS = 12  # kept in each window, however short the epochs
 _SLACK = 1.1  # of the window
 _PRESSURE_MEMORY_S = 86_400.0
 _REAL_PRESSURE_MM_H = 1.0  # PWV's worth of 3 hPa an hour, which only a storm brings
-# Both ends of a change may be revised, so it moves by up to √2 sigmas of one delay. With a margin of that
-# much, five in six of the changes that only just fire are still past the threshold once they have settled.
+# Both ends of a change may be revised, so one sigma of its revision is up to √2 sigmas of a delay's.
 _REVISION_SIGMAS = math.sqrt(2)
 
 
