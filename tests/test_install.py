@@ -1,5 +1,6 @@
-"""Installed outside the checkout, the package runs its demo."""
+"""Installed outside the checkout, the package runs its demo, and makes a live page from a folder."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,12 @@ import venv
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.servers import program
+from tests.service.folder_rig import started
+from tests.service.rig import get
+from tests.service.web.test_page import FLAGS
 
 ROOT = Path(__file__).parent.parent
 
@@ -31,8 +38,8 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_the_installed_package_runs_the_demo(tmp_path, package):
+def install(tmp_path, package):
+    """Returns the installed command."""
     source, home = tmp_path / "source", tmp_path / "venv"
     shutil.copytree(ROOT / "tropostream", source / "tropostream")
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
@@ -50,5 +57,41 @@ def test_the_installed_package_runs_the_demo(tmp_path, package):
 
     location = run(python, "-c", "import tropostream; print(tropostream.__file__)", cwd=tmp_path)
     assert Path(location.strip()).is_relative_to(libraries)
-    output = run(home / "bin" / "tropostream", "demo", "--port=0", "--epochs=2", cwd=tmp_path)
-    assert output.count("field error") == 2
+    return home / "bin" / "tropostream"
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    return install(tmp_path_factory.mktemp("wheel"), wheel)
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_the_installed_package_runs_the_demo(tmp_path, package, from_wheel):
+    command = from_wheel if package is wheel else install(tmp_path, package)
+    assert run(command, "demo", "--port=0", "--epochs=2", cwd=tmp_path).count("field error") == 2
+
+
+def test_one_command_makes_the_live_page_from_hourly_files(tmp_path, from_wheel, data):
+    hours = sorted((data / "hungary/hourly_windows").iterdir())
+    (tmp_path / "delays").mkdir()
+    for path in (*hours[:2], data / "hungary/METEONET.CRD"):
+        shutil.copy(path, tmp_path / "delays")
+
+    def newest_delay(path):
+        stamp = max(re.findall(r"2024 \d\d \d\d \d\d", path.read_text()))
+        return "{}-{}-{} {}:00".format(*stamp.split())
+
+    with (
+        started(tmp_path, "--follow", "delays", program=[from_wheel]) as daemon,
+        sync_playwright() as playwright,
+    ):
+        assert "there is no tropostream.toml" in daemon.said()
+        url = daemon.url()
+        browser = playwright.chromium.launch(executable_path=program("chromium"), args=FLAGS.split())
+        page = browser.new_page()
+        page.goto(url)
+        expect(page.locator("body")).to_contain_text(newest_delay(hours[1]), timeout=60_000)
+        shutil.copy(hours[2], tmp_path / "delays")
+        expect(page.locator("body")).to_contain_text(newest_delay(hours[2]), timeout=60_000)
+        expect(page.locator("main .js-plotly-plot").first).to_be_visible()
+        assert get(f"{url}readyz")[0] == 200

@@ -9,12 +9,20 @@ groups:
         annotations:
           summary: "The daemon does not answer, so no weather alert can fire."
 
+      # A daemon has this metric only if it uses a broker, and the next only if it follows folders.
       - alert: TropostreamBrokerAway
         expr: tropostream_broker_connected == 0
         for: 5m
         labels: { severity: critical }
         annotations:
           summary: "The daemon is not subscribed to the broker. /readyz says why."
+
+      - alert: TropostreamFolderAway
+        expr: tropostream_folders_readable == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "A followed folder cannot be read. /readyz says why."
 
       - alert: TropostreamStale
         expr: time() - tropostream_last_epoch_timestamp_seconds > 1800

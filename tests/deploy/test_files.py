@@ -35,7 +35,8 @@ def test_the_rules_name_only_metrics_that_exist():
     exposed = set(re.findall(r"# TYPE (\w+)", generate_latest(Metrics().registry).decode()))
     named = set(re.findall(r"tropostream_\w+", (DEPLOY / "prometheus" / "rules.yml").read_text()))
     assert named
-    assert named <= exposed
+    # Only a daemon that follows folders has this one. The tests of folders read it.
+    assert named - exposed <= {"tropostream_folders_readable"}
 
 
 def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path):

@@ -1,4 +1,4 @@
-"""Test the configuration, the stations and each connection, and say how to mend what is wrong."""
+"""Test the configuration, the stations, the folders and each connection, and say how to mend faults."""
 
 import argparse
 from collections.abc import Callable
@@ -11,6 +11,9 @@ from tropostream.records.text import printable_lines
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, required=True, metavar="FILE", help="the TOML configuration")
+    parser.add_argument(
+        "--follow", nargs="+", action="extend", default=[], type=Path, metavar="PATH", help="as for run"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -20,17 +23,24 @@ def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.station_list import load_stations
     from tropostream.records.stations import Station
     from tropostream.service import checks
+    from tropostream.service.ingest.sources import require_source
     from tropostream.service.ingest.subscriber import subscribed_topics
-    from tropostream.settings import load_settings
+    from tropostream.settings import following, load_settings, uses_broker
 
     # The MQTT library would log again, less clearly, what the report says.
     logging.getLogger("mqtt").disabled = True
-    settings = load_settings(arguments.config)
+    settings = following(load_settings(arguments.config), arguments.follow)
     stations: list[Station] = []
 
     def check_stations() -> str:
         stations.extend(load_stations(settings))
         return checks.describe_stations(stations)
+
+    def check_broker() -> str:
+        if uses_broker(settings):
+            return asyncio.run(checks.check_broker(settings.mqtt, subscribed_topics(settings)))
+        require_source(settings)
+        return "not used: only the folders are read"
 
     def check_target(name: str) -> str:
         return asyncio.run(checks.check_target(name, settings.notify[name]))
@@ -42,10 +52,10 @@ def execute(arguments: argparse.Namespace) -> int:
     statuses.append(_report("storage", lambda: checks.check_storage(settings.storage)))
     if settings.export.formats:
         statuses.append(_report("export", lambda: checks.check_export(settings)))
+    if settings.follow.paths:
+        statuses.append(_report("folders", lambda: checks.check_folders(settings, arguments.config)))
     statuses += [
-        _report(
-            "broker", lambda: asyncio.run(checks.check_broker(settings.mqtt, subscribed_topics(settings)))
-        ),
+        _report("broker", check_broker),
         _report("influxdb", lambda: asyncio.run(checks.check_influxdb(settings.influxdb))),
         _report("http", lambda: asyncio.run(checks.check_listen(settings.http))),
     ]

@@ -1,7 +1,8 @@
-"""Write a configuration and a station list that fit your files."""
+"""Write a configuration and a station list that fit your files, or add what they lack."""
 
 import argparse
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,9 @@ from tropostream.records.errors import ConfigError, TropostreamError
 from tropostream.records.text import printable
 
 if TYPE_CHECKING:
-    from tropostream.settings.input import InputSettings
+    from tropostream.onboarding.setup import Setup
 
+CONFIG_NAME = "tropostream.toml"
 MAX_FAULTS = 10
 
 
@@ -29,40 +31,46 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from tropostream.onboarding import drafts
-    from tropostream.onboarding.roster import roster
-    from tropostream.onboarding.survey import survey
+    from tropostream.onboarding.setup import Setup
 
-    config, station_list = arguments.out / "tropostream.toml", arguments.out / "stations.csv"
-    for path in (config, station_list):
-        if path.exists() or path.is_symlink():
-            raise ConfigError(f"{path} exists and is kept; name another folder with --out")
-    options = _options(arguments.set)
-    found = survey(arguments.inputs, options)
-    network = roster(found)
-    _say("Read", [f"{count} × {name}" for name, count in found.formats.items()])
-    _say("Faults", list(map(str, found.faults[:MAX_FAULTS])))
-    if rest := found.faults[MAX_FAULTS:]:
-        _say("", [f"and in {len(rest)} more files"])
-    if not (network.stations or network.unplaced):
-        hint = "; give a setting with --set" if any("input." in fault.cause for fault in found.faults) else ""
-        raise TropostreamError(f"found no station in the files, and wrote nothing{hint}")
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    _create(station_list, drafts.stations_text(network))
-    _create(config, drafts.config_text(found, network, options, arguments.out))
-    pace = f", for delays every {found.step_s} s" if found.step_s else ""
-    _say("Stations", [f"{len(network.stations)} listed"])
-    _say("Epochs", [f"{drafts.interval_s(found)} s{pace}"])
-    _say("Wrote", [str(config), str(station_list)])
-    _say("Check", list(dict.fromkeys(network.doubts)))
-    _say("Missing", list(drafts.missing(found, network)))
-    if not network.stations:
-        raise TropostreamError(f"no station has coordinates yet; fill in {station_list}")
-    _say("Next", [f"tropostream replay --config {shlex.quote(str(config))} --out results OBSERVATIONS..."])
+    setup = Setup(arguments.out / CONFIG_NAME, arguments.inputs, _given(arguments.set))
+    write(setup)
+    config = shlex.quote(str(setup.config))
+    say("Next", [f"tropostream run --config {config} --follow FOLDER"])
+    say("", [f"tropostream replay --config {config} --out results OBSERVATIONS..."])
     return 0
 
 
-def _options(assignments: list[str]) -> "InputSettings":
+def write(setup: "Setup", follow: Sequence[Path] = ()) -> None:
+    """Write what is lacking, and tell the operator."""
+    from tropostream.onboarding import drafts
+
+    found, network = setup.found, setup.network
+    say("Read", [f"{count} × {name}" for name, count in found.formats.items()])
+    say_faults(setup)
+    if not (network.stations or network.unplaced):
+        hint = "; give a setting with --set" if any("input." in fault.cause for fault in found.faults) else ""
+        raise TropostreamError(f"found no station in the files, and wrote nothing{hint}")
+    done = setup.write(follow)
+    pace = f", for delays every {found.step_s} s" if found.step_s else ""
+    say("Stations", [f"{done.listed} listed"])
+    say("Epochs", [f"{done.interval_s} s{pace}"])
+    say("Wrote", list(map(str, done.written)))
+    say("Added", done.added)
+    say("Kept", [f"{path}, as it was" for path in done.kept])
+    say("Check", list(dict.fromkeys(network.doubts)))
+    say("Missing", list(drafts.missing(found, network)))
+    if not done.listed:
+        raise TropostreamError(f"no station has coordinates yet; fill in {setup.station_list}")
+
+
+def say_faults(setup: "Setup") -> None:
+    say("Faults", list(map(str, setup.found.faults[:MAX_FAULTS])))
+    if rest := setup.found.faults[MAX_FAULTS:]:
+        say("", [f"and in {len(rest)} more files"])
+
+
+def _given(assignments: list[str]) -> dict[str, Any]:
     from pydantic import ValidationError
 
     from tropostream.records.messages import explain
@@ -79,16 +87,11 @@ def _options(assignments: list[str]) -> "InputSettings":
         else:
             table[name] = value.split(",") if name == "missing" else value
     try:
-        return InputSettings.model_validate(table)
+        return InputSettings.model_validate(table).model_dump(mode="json", exclude_unset=True)
     except ValidationError as error:
         raise ConfigError(f"--set input.{explain(error)}") from None
 
 
-def _create(path: Path, text: str) -> None:
-    with path.open("x", encoding="utf-8") as stream:
-        stream.write(text)
-
-
-def _say(title: str, lines: list[str]) -> None:
+def say(title: str, lines: list[str]) -> None:
     for index, line in enumerate(lines):
-        print(f"{'' if index else title:<10}{printable(line)}")
+        print(f"{'' if index else title:<10}{printable(line)}", flush=True)

@@ -2,6 +2,8 @@
 
 import csv
 import math
+import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, fields, replace
 from pathlib import Path
@@ -15,10 +17,11 @@ from tropostream.formats.observations import observation_csv
 from tropostream.formats.observations.exchange_values import station_at
 from tropostream.formats.observations.registry import recognise
 from tropostream.formats.text.source import Fault, Source, log_fault
-from tropostream.formats.text.table import headings, parse_number, read_table
+from tropostream.formats.text.table import column_name, headings, parse_number, read_table
 from tropostream.physics.geoid import Geoid
 from tropostream.records.errors import ConfigError
 from tropostream.records.messages import station_id_fault
+from tropostream.records.station_ids import short_id
 from tropostream.records.stations import HIGHEST_M, LOWEST_M, Station
 from tropostream.settings import Settings
 from tropostream.settings.input import InputSettings
@@ -44,11 +47,74 @@ _LAYOUTS = (
 _MAX_UNDULATION_M = 120
 _SAME_PLACE_M = 10
 
+UNPLACED_HEADING = "# Observed but without coordinates. Fill them in and remove the #."
+SPARE_HEADING = "# Not observed in the files. Remove the # to use one."
+
 
 def load_stations(settings: Settings) -> list[Station]:
-    """The configured stations, with missing heights from the geoid grid. Raises `ConfigError`."""
+    """The listed stations, then those that joined a daemon by themselves. Raises `ConfigError`.
+
+    Missing heights come from the geoid grid.
+    """
     geoid = None if settings.geoid is None else read_gtx(settings.geoid)
-    return read_stations(settings.stations, geoid, settings.input)
+    listed = read_stations(settings.stations, geoid, settings.input)
+    # Unlike `Path.exists`, this lets a user who may not enter the storage use the list.
+    if settings.follow.fixed_stations or not os.access(joined_path(settings), os.F_OK):
+        return listed
+    taken = [*(station.id for station in listed), *withheld_ids(settings.stations)]
+    return listed + [s for s in read_stations(joined_path(settings), geoid) if not is_among(s.id, taken)]
+
+
+def joined_path(settings: Settings) -> Path:
+    """The stations that joined this list. They are in the storage, since the list may be read-only."""
+    return settings.storage.directory / f"joined-{settings.stations.stem}.csv"
+
+
+def is_among(station: str, ids: Iterable[str]) -> bool:
+    """Whether `ids` has any spelling of a station. Two nine-character ids are two stations."""
+    short = short_id(station)
+    return any(
+        other.upper() == station.upper() or (len(other) != len(station) and short_id(other) == short)
+        for other in ids
+    )
+
+
+def withheld_ids(path: Path) -> set[str]:
+    """The stations whose rows the operator has put a # before. Rows that `init` offers are not theirs."""
+    ids, is_offer = set[str](), False
+    for _, text in Source(path).quietly().lines():
+        line = text.strip()
+        is_offer = line.startswith("#") and (is_offer or line.startswith((UNPLACED_HEADING, SPARE_HEADING)))
+        if line.startswith("#") and not is_offer and len(cells := re.split("[,;\t]", line[1:])) > 3:
+            ids.add(cells[0].strip(' "'))
+    return ids
+
+
+def table_ids(source: Source) -> list[str]:
+    """The ids of a CSV list, which may have none yet."""
+    return [station.id for station in _table(source, None)]
+
+
+def table_layout(source: Source) -> tuple[str, list[str | None]] | None:
+    """The separator of a plain CSV list, and what each column holds. Nothing for any other kind of file."""
+    found = _columns(source)
+    if found is None or recognise(source):
+        return None
+    meanings = {heading: column for column, heading in found[1].items()}
+    header = next(names for names in headings(source) if meanings.keys() <= set(names))
+    for line in source.head_text.splitlines():
+        for separator in ",;\t|":
+            if list(map(column_name, line.split(separator))) == header:
+                return separator, list(map(meanings.get, header))
+    return None
+
+
+def antennas_in(source: Source) -> Iterator[Station]:
+    """The antennas that any file places, if it does. A met file places only its barometer."""
+    if is_station_table(source):
+        yield from _table(source, None)
+    elif (found := recognise(source)) and found.stations and not found.barometers:
+        yield from (station for station in found.stations(source) if not station_id_fault(station.id))
 
 
 def read_stations(

@@ -1,7 +1,8 @@
 """What a set of files holds: formats, stations, coordinates and the pace of the delays."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -12,6 +13,7 @@ from tropostream.formats.observations.registry import Format, files_in, recognis
 from tropostream.formats.observations.soundings.opatom_csv import SOUNDING_SITES
 from tropostream.formats.station_list import is_station_table, read_stations
 from tropostream.formats.text.source import Fault, Source
+from tropostream.onboarding.rhythm import Issue
 from tropostream.records.messages import Message
 from tropostream.records.payloads import Met
 from tropostream.records.stations import Station
@@ -35,6 +37,7 @@ class Survey:
     barometers_m: dict[str, float] = field(default_factory=dict)
     delay_times_s: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     with_pressure: set[str] = field(default_factory=set)
+    issues: list[Issue] = field(default_factory=list)
 
     @property
     def step_s(self) -> int | None:
@@ -49,8 +52,8 @@ class Survey:
             yield from read_stations(path, geoid)
 
 
-def survey(paths: Iterable[Path], options: InputSettings) -> Survey:
-    """Read files and folders. A file of no known format is a fault, not an error."""
+def survey(paths: Iterable[Path], options: InputSettings, skipped: Sequence[Path] = ()) -> Survey:
+    """Read files and folders, but not the `skipped`. A file of no known format is a fault, not an error."""
     found = Survey()
 
     def report(fault: Fault) -> None:
@@ -58,6 +61,8 @@ def survey(paths: Iterable[Path], options: InputSettings) -> Survey:
             found.faults.append(fault)
 
     for path in files_in(paths, report):
+        if any(map(path.resolve().is_relative_to, skipped)):
+            continue
         source = Source(path, report, options)
         if path.suffix.lower() == ".gtx":
             found.geoid = path
@@ -79,8 +84,14 @@ def survey(paths: Iterable[Path], options: InputSettings) -> Survey:
 
 def _read(found: Survey, source: Source, its_format: Format) -> None:
     found.formats[its_format.name] += 1
+    stations, first_s, last_s = set[str](), math.inf, -math.inf
     for message in its_format.read(source):
         _note(found, message)
+        if message.is_delay:
+            stations.add(message.station)
+            first_s, last_s = min(first_s, message.time.timestamp()), max(last_s, message.time.timestamp())
+    if stations:
+        found.issues.append(Issue(frozenset(stations), first_s, last_s, source.path.stat().st_mtime))
     if its_format.stations:
         (found.sensors if its_format.barometers else found.antennas).extend(its_format.stations(source))
     if its_format.barometers:

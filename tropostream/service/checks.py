@@ -20,11 +20,15 @@ import aiomqtt
 
 from tropostream.estimation.engine import Engine
 from tropostream.formats.grids.backgrounds import Backgrounds
+from tropostream.formats.merge import slant_expansion
+from tropostream.formats.observations.registry import recognise_or_skip
 from tropostream.formats.results.exchange.writers import require_writers
+from tropostream.formats.text.source import Source
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.stations import Station
 from tropostream.service.connections.mqtt import connect, subscribe
+from tropostream.service.ingest.inputs import Inputs, unreadable
 from tropostream.service.ingest.subscriber import TOPICS
 from tropostream.service.sinks import target_sink
 from tropostream.service.sinks.influxdb import InfluxSink
@@ -92,6 +96,24 @@ def check_storage(settings: StorageSettings) -> str:
             return f"{found}; dead letters: {dead_letters}; outbox: {sum(outbox.depths(db).values())}"
     except sqlite3.Error as error:
         raise TropostreamError(f"{path}: {error}; restore it from a backup, or move it away") from None
+
+
+def check_folders(settings: Settings, config_path: Path) -> str:
+    """An empty folder is no fault. Formats are tried from the newest file back, until one is known."""
+    if fault := unreadable(settings.follow.paths):
+        raise TropostreamError(fault)
+    slant_expansion(settings.follow.orbits, settings, lambda _: None)
+    files = list(Inputs(settings, settings.follow.paths, config_path).look(0).values())
+    names = ", ".join(map(str, settings.follow.paths))
+    if not files:
+        return f"{names}: no files yet"
+    for file in reversed(files):
+        if found := recognise_or_skip(Source(file.path, options=settings.input).quietly()):
+            count = f"{len(files)} file{'s' * (len(files) != 1)}"
+            return f"{names}: {count}, such as {file.path.name} ({found.name})"
+    raise TropostreamError(
+        f"{names}: no file is readable and of a known format; `tropostream convert FILE` says why"
+    )
 
 
 def check_export(settings: Settings) -> str:
@@ -189,5 +211,5 @@ def _broker_remedy(fault: str) -> str:
     if "subscription" in fault:
         return "let this user read those topics in the broker's access list"
     if "connection refused" in fault or "name" in fault:
-        return "start the broker, or correct mqtt.url"
+        return "start the broker, or correct mqtt.url; to read only folders, set mqtt.enabled = false"
     return "check mqtt.url: a TLS port needs mqtts://, a plain one mqtt://, and some brokers a mqtt.cert_file"

@@ -1,4 +1,4 @@
-"""The daemon: broker → journal → engine → store and outbox → sinks."""
+"""The daemon: broker and folders → journal → engine → store and outbox → sinks."""
 
 import asyncio
 import logging
@@ -9,11 +9,13 @@ from pathlib import Path
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import EpochResult
 from tropostream.records.stations import Station
+from tropostream.service.ingest.folders import Folders
 from tropostream.service.ingest.gate import Gate
-from tropostream.service.ingest.subscriber import Subscriber
+from tropostream.service.ingest.newcomers import retry_listed
+from tropostream.service.ingest.sources import Sources
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
-from tropostream.service.reload import Reloaded, read_again
+from tropostream.service.reload import Reloaded, join, read_again
 from tropostream.service.sinks import configured_sinks
 from tropostream.service.sinks.courier import Courier, resend_records
 from tropostream.service.sinks.file_export import Exporter
@@ -28,7 +30,7 @@ from tropostream.service.web.api.events import Events
 from tropostream.service.web.api.source import Json, Source
 from tropostream.service.web.outline import read_outline
 from tropostream.service.web.server import serve
-from tropostream.settings import Settings
+from tropostream.settings import Settings, following
 
 DRAIN_S = 3.0
 """How long a daemon that is stopping goes on delivering. The rest waits in the outbox."""
@@ -39,7 +41,8 @@ log = logging.getLogger(__name__)
 class Daemon:
     """One run of the service. `on_result` is called on the event loop as each new epoch is stored.
 
-    `ready` is set once the daemon is subscribed and serving. From then on `http_url` has the real port.
+    `serving` is set once `http_url` has the real port, and `ready` once the daemon is also subscribed, if it
+    uses a broker. It reads the folders of `follow` besides those of the settings.
     With `is_simulated` the page and the API say that the data is not real. `reload` reads `config_path`.
     """
 
@@ -51,10 +54,12 @@ class Daemon:
         on_result: Callable[[EpochResult], None] | None = None,
         is_simulated: bool = False,
         config_path: Path | None = None,
+        follow: Sequence[Path] = (),
     ) -> None:
-        self.ready = asyncio.Event()
+        self.serving, self.ready = asyncio.Event(), asyncio.Event()
         self.http_url = f"http://{settings.http.listen}"
-        self._settings = settings
+        self._settings = following(settings, follow)
+        self._also_followed = follow
         self._stations = stations
         self._on_result = on_result
         self._is_simulated = is_simulated
@@ -62,7 +67,10 @@ class Daemon:
         self._metrics, self._status = Metrics(), Status()
         self._metrics.export_failed.set_function(lambda: len(self._status.parts("export.")))
         self._stopping = asyncio.Event()
-        self._reload_asked = asyncio.Event()
+        self._change_asked = asyncio.Event()
+        self._is_reload_asked = False
+        folders = Folders(self._status, self._change_asked.set, config_path)
+        self._sources = Sources(self._settings, self._metrics, self._status, folders, self.ready)
 
     def stop(self) -> None:
         """Ask `run` to finish the epoch in hand, save a checkpoint and return."""
@@ -70,7 +78,8 @@ class Daemon:
 
     def reload(self) -> None:
         """Ask `run` to take up the stations, alerts and targets that the files now hold."""
-        self._reload_asked.set()
+        self._is_reload_asked = True
+        self._change_asked.set()
 
     async def run(self) -> None:
         """Work until `stop`. Raises `TropostreamError` if the memory, storage or port cannot be had."""
@@ -109,15 +118,16 @@ class Daemon:
 
             stepper = Stepper(settings, self._stations, database, sinks, metrics, status, announce)
             gate = Gate(settings, self._stations, database, metrics, status, stepper.wake)
-            ingest = Subscriber(settings, gate, metrics, status, self.ready)
             self.http_url = await stack.enter_async_context(serve(source, metrics, events))
             await stepper.resume()
             await gate.resume(stepper.position_s)
+            await database.transact(retry_listed, settings, self._stations)
+            self.serving.set()
             log.info("started", extra={"http": self.http_url, "stations": len(self._stations)})
             await stack.enter_async_context(exporter.running())
             retention = Retention(settings, database, metrics, [sink.name for sink in sinks])
             try:
-                await self._work(database, ingest, stepper, couriers, retention)
+                await self._work(database, gate, stepper, couriers, retention)
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
 
@@ -145,14 +155,14 @@ class Daemon:
     async def _work(
         self,
         database: Database,
-        ingest: Subscriber,
+        gate: Gate,
         stepper: Stepper,
         couriers: Sequence[Courier],
         retention: Retention,
     ) -> None:
         """Run the parts, then stop them from upstream down. If one fails, the daemon fails with it."""
         async with asyncio.TaskGroup() as tasks:
-            ingesting = tasks.create_task(ingest.run())
+            ingesting = tasks.create_task(self._sources.run(self._settings, self._stations, gate, database))
             stepping = tasks.create_task(stepper.run())
             delivering = [tasks.create_task(courier.run()) for courier in couriers]
             pruning = tasks.create_task(retention.run())
@@ -179,29 +189,53 @@ class Daemon:
                 task.cancel()
 
     async def _next_configuration(self, stepper: Stepper) -> Reloaded:
-        """Wait for a reload whose files are sound. Any other disturbs nothing."""
+        """Wait for a reload whose files are sound, or for stations that can join. Others disturb nothing."""
         while True:
-            await self._reload_asked.wait()
+            await self._change_asked.wait()
             await stepper.recovered.wait()
-            self._reload_asked.clear()
-            try:
-                if self._config_path is None:
-                    raise TropostreamError("this daemon was started without a configuration file")
-                reloaded = await asyncio.to_thread(read_again, self._config_path, self._settings)
-                for sink in configured_sinks(reloaded.settings, reloaded.stations):
-                    await sink.close()
-            except (TropostreamError, OSError) as error:
-                self._refuse_reload(str(error))
-            else:
+            self._change_asked.clear()
+            if reloaded := await self._reread() or await self._with_newcomers():
                 return reloaded
+
+    async def _reread(self) -> Reloaded | None:
+        if not self._is_reload_asked:
+            return None
+        self._is_reload_asked = False
+        try:
+            if self._config_path is None:
+                raise TropostreamError("this daemon was started without a configuration file")
+            reloaded = await asyncio.to_thread(
+                read_again, self._config_path, self._settings, self._also_followed
+            )
+            for sink in configured_sinks(reloaded.settings, reloaded.stations):
+                await sink.close()
+        except (TropostreamError, OSError) as error:
+            self._refuse_reload(str(error))
+            return None
+        self._status.clear("reload")
+        self._status.clear("join")
+        self._metrics.reload_failed.set(0)
+        self._sources.folders.reconsider()
+        return reloaded
+
+    async def _with_newcomers(self) -> Reloaded | None:
+        if not (newcomers := self._sources.folders.newcomers):
+            return None
+        ids = [station.id for station in newcomers]
+        try:
+            reloaded = await asyncio.to_thread(join, self._settings, self._stations, newcomers)
+        except (TropostreamError, OSError) as error:
+            self._status.report("join", f"{', '.join(ids)} cannot join: {error}; mend that, and reload")
+            self._sources.folders.carry_on()
+            return None
+        log.info("joined", extra={"stations": ids})
+        return reloaded
 
     async def _adopt(self, reloaded: Reloaded, stepper: Stepper) -> None:
         if not await stepper.seal():
             self._refuse_reload("no checkpoint could be saved; make room, and reload again")
             return
         self._settings, self._stations = reloaded.settings, reloaded.stations
-        self._status.clear("reload")
-        self._metrics.reload_failed.set(0)
         log.info("reloaded", extra={"stations": len(self._stations)})
         if reloaded.restart_keys:
             log.warning("restart needed", extra={"keys": reloaded.restart_keys})

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -103,6 +104,27 @@ def load_settings(path: str | Path) -> Settings:
         lines = (f"{place}: {fault}" for place, fault in zip(places, _faults(error), strict=True))
         raise ConfigError("\n".join(lines)) from None
     return settings.model_copy(update=anchor_paths(settings, path.absolute().parent))
+
+
+def uses_broker(settings: Settings) -> bool:
+    """`mqtt.enabled`. Left out, true unless folders are followed and nothing is said of MQTT."""
+    if settings.mqtt.enabled is not None:
+        return settings.mqtt.enabled
+    return bool(settings.mqtt.model_fields_set or settings.sensors or not settings.follow.paths)
+
+
+def following(settings: Settings, paths: Iterable[Path]) -> Settings:
+    """The settings with more folders and files to follow. Each counts once, however it is spelled."""
+    known = {path.resolve() for path in settings.follow.paths}
+    more = {path.resolve(): path.absolute() for path in paths if path.resolve() not in known}
+    follow = settings.follow.model_copy(update={"paths": (*settings.follow.paths, *more.values())})
+    return settings.model_copy(update={"follow": follow})
+
+
+def own_paths(settings: Settings) -> list[Path]:
+    """The folders that the daemon writes to, which are never input."""
+    exports = [settings.export.directory] if settings.export.formats else []
+    return [path.resolve() for path in (settings.storage.directory, *exports)]
 
 
 def _read_table(path: Path) -> dict[str, Any]:

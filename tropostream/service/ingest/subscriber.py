@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Callable
 from typing import NoReturn
 
 import aiomqtt
@@ -28,11 +29,22 @@ def subscribed_topics(settings: Settings) -> tuple[str, ...]:
 
 
 class Subscriber:
-    """Acknowledges what the gate has committed. Sets `subscribed` at the first connection."""
+    """Acknowledges what the gate has committed. Sets `subscribed` at the first connection.
+
+    While it `is_listening`, it tells the gate of silence, unless another source `has_backlog`.
+    """
 
     def __init__(
-        self, settings: Settings, gate: Gate, metrics: Metrics, status: Status, subscribed: asyncio.Event
+        self,
+        settings: Settings,
+        gate: Gate,
+        metrics: Metrics,
+        status: Status,
+        subscribed: asyncio.Event,
+        has_backlog: Callable[[], bool] = lambda: False,
     ) -> None:
+        self.is_listening = False
+        self._has_backlog = has_backlog
         self._settings = settings
         self._gate = gate
         self._metrics = metrics
@@ -66,7 +78,8 @@ class Subscriber:
                 honour_cancellation()
                 began_s = time.monotonic()
                 batch = await messages.receive(TICK_S)
-                if messages.is_answering() or batch:
+                self.is_listening = messages.is_answering() or bool(batch)
+                if self.is_listening and not self._has_backlog():
                     self._gate.listened(began_s)
                 if batch:
                     await self._gate.admit(batch)
@@ -74,4 +87,5 @@ class Subscriber:
                 await self._gate.advance()
                 self._backoff.reset()
         finally:
+            self.is_listening = False
             self._metrics.connected.set(0)

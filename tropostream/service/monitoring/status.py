@@ -4,8 +4,8 @@ import logging
 
 log = logging.getLogger(__name__)
 
-VITAL_PARTS = ("broker", "storage")
-"""Without these no data comes in. Any other fault only delays results."""
+VITAL_PARTS = ("broker", "folder", "storage")
+"""Without one of these, data does not come in. Any other fault only delays results."""
 
 
 class Status:

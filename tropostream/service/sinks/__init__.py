@@ -9,7 +9,7 @@ from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.mqtt import MqttSink
 from tropostream.service.sinks.sink import Sink
 from tropostream.service.sinks.webhook import WebhookSink
-from tropostream.settings import Settings
+from tropostream.settings import Settings, uses_broker
 from tropostream.settings.notify import TargetSettings
 
 _TARGETS: dict[str, type[WebhookSink | AppriseSink]] = {
@@ -24,7 +24,8 @@ def configured_sinks(settings: Settings, stations: Sequence[Station]) -> list[Si
     sinks: list[Sink] = [target_sink(name, target) for name, target in settings.notify.items()]
     if settings.influxdb:
         sinks.append(InfluxSink(settings.influxdb, stations))
-    sinks.append(MqttSink(settings.mqtt))
+    if uses_broker(settings):
+        sinks.append(MqttSink(settings.mqtt))
     return sinks
 
 

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from tropostream.formats.atomic import sync
 from tropostream.formats.results.checkpoint import CheckpointError, previous_path, read_checkpoint
+from tropostream.formats.station_list import joined_path
 from tropostream.records.errors import MessageError, TropostreamError
 from tropostream.records.messages import Message, decode
 from tropostream.service.storage import journal
@@ -59,8 +60,10 @@ def back_up(settings: Settings, target: Path, warn: Callable[[str], None]) -> No
                 checkpoints[path.name] = stack.enter_context(path.open("rb"))
         scratch = stack.enter_context(TemporaryDirectory(dir=target.parent, prefix=f".{target.name}."))
         (draft := Path(scratch) / "draft").mkdir()
-        with suppress(FileNotFoundError):
-            shutil.copy(ledger_path(settings), draft)
+        # How far the folders are read is left out, so that a restored daemon reads what came since.
+        for path in (ledger_path(settings), joined_path(settings)):
+            with suppress(FileNotFoundError):
+                shutil.copy(path, draft)
         db = stack.enter_context(visiting(settings.storage.directory))
         pruned_until_s = journal.pruned_until_s(db)
         with closing(sqlite3.connect(draft / DATABASE_NAME)) as copy:
