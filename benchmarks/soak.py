@@ -1,8 +1,8 @@
 """A simulated year through the journal, engine, store, outbox and retention: does anything creep?
 
 Three stations send a zenith delay every epoch and a met reading every hour, with seasons, weather,
-outages and some garbage. The broker is left out, and the InfluxDB sink counts its lines in place of
-sending them. The retention is the default one.
+outages, late data and some garbage. The broker is left out, and the InfluxDB sink counts its lines in place
+of sending them. The retention is the default one.
 """
 
 import argparse
@@ -32,7 +32,7 @@ from tropostream.service.sinks.courier import Courier
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.service.sinks.sink import Refusal
 from tropostream.service.stepping.stepper import Stepper
-from tropostream.service.storage import journal
+from tropostream.service.storage import progress
 from tropostream.service.storage.database import Database, checkpoint_path
 from tropostream.service.storage.retention import DAY_S, Retention
 from tropostream.settings import Settings, load_settings
@@ -53,6 +53,8 @@ database = "soak"
 [storage]
 checkpoint_interval_s = 1e9
 """
+PROMPT = "settle_s = 0.01\nrevise_share = 1"
+"""The keys of `[epochs]` that keep a revision from waiting on the clock."""
 
 
 class Day(NamedTuple):
@@ -75,12 +77,16 @@ class _CountingSink(InfluxSink):
         return []
 
 
-def traffic(days: int, interval_s: int) -> Iterator[tuple[list[int], list[Delivery]]]:
-    """Each day's epochs and messages. The network is out from day 200 to 207, and BBBB one day in ten."""
+def traffic(days: int, interval_s: int) -> Iterator[tuple[list[int], list[Delivery], list[Delivery]]]:
+    """Each day's epochs, its messages, and those that come after its end.
+
+    The network is out from day 200 to 207, and BBBB one day in ten. CCCC's last two hours come late.
+    """
     random, weather = np.random.default_rng(1), 0.0
     memory = math.exp(-interval_s / (2 * DAY_S))
     for day in range(days):
         ends_s, batch = [], [Delivery("tropostream/v1/zenith/AAAA", b"garbage of day %d" % day)]
+        late: list[Delivery] = []
         for end_s in range(START_S + day * DAY_S + interval_s, START_S + (day + 1) * DAY_S + 1, interval_s):
             weather = memory * weather + math.sqrt(1 - memory**2) * random.normal()
             if 200 <= day < 207:
@@ -91,12 +97,13 @@ def traffic(days: int, interval_s: int) -> Iterator[tuple[list[int], list[Delive
                 if station == "BBBB" and day % 10 == 3:
                     continue
                 zwd_m = (0.11 + 0.06 * summer) * math.exp(0.25 * weather) + random.normal(0, 0.003)
-                batch.append(_message("zenith", station, end_s, zwd_m=zwd_m))
+                is_late = station == "CCCC" and -end_s % DAY_S < 7200
+                (late if is_late else batch).append(_message("zenith", station, end_s, zwd_m=zwd_m))
                 if end_s % 3600 == 0:
                     warmth_c = 11 + 11 * summer - 4 * math.cos(2 * math.pi * end_s / DAY_S) + weather
                     air = {"pressure_hpa": 1002 - 6 * weather, "humidity_pct": 70 + 20 * math.tanh(weather)}
                     batch.append(_message("met", station, end_s, temperature_c=warmth_c, **air))
-        yield ends_s, batch
+        yield ends_s, batch, late
 
 
 def _message(kind: str, station: str, time_s: int, **values: float) -> Delivery:
@@ -117,19 +124,24 @@ async def soak(settings: Settings, days: int, report: Callable[[Day], None]) -> 
     stations, metrics, status = load_stations(settings), Metrics(), Status()
     assert settings.influxdb
     sink = _CountingSink(settings.influxdb, stations)
-    admission = Admission(STATIONS, settings.epochs.max_future_s, lambda _: False)
+    admission = Admission(STATIONS, settings.epochs)
     async with Database(settings.storage.directory, status) as database, asyncio.TaskGroup() as tasks:
         courier = Courier(sink, database, metrics, status)
         stepper = Stepper(settings, stations, database, [sink], metrics, status, lambda _: None)
         retention = Retention(settings, database, metrics, [sink.name])
         await stepper.resume()
         running = [tasks.create_task(stepper.run()), tasks.create_task(courier.run())]
-        for number, (ends_s, batch) in enumerate(traffic(days, settings.epochs.interval_s), start=1):
-            await database.transact(admission.admit, batch, START_S + number * DAY_S)
-            await database.transact(journal.close_epochs, ends_s)
-            stepper.wake()
-            while await database.transact(journal.epochs_after, stepper.position_s):  # noqa: ASYNC110
-                await asyncio.sleep(0.05)
+        for number, (ends_s, batch, late) in enumerate(traffic(days, settings.epochs.interval_s), start=1):
+            for messages, closing_s in ((batch, ends_s), (late, [])):
+                await database.transact(admission.admit, messages, START_S + number * DAY_S)
+                for end_s in closing_s[-1:]:
+                    await database.transact(
+                        progress.close, closing_s, end_s, end_s, settings.epochs.horizon_s
+                    )
+                stepper.wake()
+                while await database.transact(progress.first_pending_s) < math.inf:  # noqa: ASYNC110
+                    await asyncio.sleep(0.02)
+            await asyncio.sleep(0.02)
             courier.wake()
             await courier.resting.wait()
             await stepper.seal()
@@ -176,7 +188,7 @@ def main() -> int:
 
     # In memory, a sync costs nothing.
     with tempfile.TemporaryDirectory(dir="/dev/shm" if Path("/dev/shm").is_dir() else None) as folder:
-        settings = configure(Path(folder), f"[epochs]\ninterval_s = {arguments.interval_s}")
+        settings = configure(Path(folder), f"[epochs]\ninterval_s = {arguments.interval_s}\n{PROMPT}")
         lines = asyncio.run(soak(settings, arguments.days, report))
     print(f"{days[-1]}, {time.monotonic() - began_s:.0f} s, {lines} lines delivered")
     asymmetry, least = max(day.asymmetry for day in days), min(day.least_eigenvalue for day in days)

@@ -17,7 +17,7 @@ interval_s = 7200
 
 async def test_the_covariance_stays_sound_and_the_database_levels_off(tmp_path):
     days, sizes = [], []
-    settings = soak.configure(tmp_path, SHORT)
+    settings = soak.configure(tmp_path, SHORT + soak.PROMPT)
 
     def report(day):
         days.append(day)

@@ -25,6 +25,7 @@ from tropostream.service.sinks import configured_sinks
 from tropostream.service.storage import outbox
 from tropostream.service.storage.database import Database
 from tropostream.service.storage.results import StoredResult
+from tropostream.settings.estimation import EpochSettings
 from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.orbits import SATELLITES, look_angles
 
@@ -73,7 +74,7 @@ def whole_epochs(engine: Engine, chosen: Settings, stations: Sequence[Station], 
         sinks = configured_sinks(
             chosen.model_copy(update={"influxdb": settings(influxdb={"database": "x"}).influxdb}), stations
         )
-        admission = Admission({station.id for station in stations}, 1e10, lambda _: False)
+        admission = Admission({station.id for station in stations}, EpochSettings(max_future_s=1e10))
         async with Database(folder, Status()) as database:
             for number in range(1, count + 1):
                 sent, began_s = traffic(stations, number, interval_s), time.perf_counter()

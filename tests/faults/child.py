@@ -25,23 +25,25 @@ def start(config, log, **faults):
     return process
 
 
-def _run(config, log, *, clock_file=None, failing_time=None, die_at=None):
+def _run(config, log, *, clock_file=None, failing_time=None, fatal_time=None, die_at=None):
     os.dup2(os.open(log, os.O_WRONLY | os.O_CREAT | os.O_APPEND), 2)
     if clock_file:
         true_time = time.time
         time.time = lambda: true_time() + float(clock_file.read_text())
-    if failing_time:
-        _fail_in_epoch(failing_time)
+    if failing_time or fatal_time:
+        _fail_in_epoch(failing_time, fatal_time)
     if die_at:
         _die_in_checkpoint(die_at)
     sys.exit(main(["run", "--config", str(config)]))
 
 
-def _fail_in_epoch(failing_time):
+def _fail_in_epoch(failing_time, fatal_time):
     step = Engine.step
 
     def fail_after_updating(engine, epoch):
         result = step(engine, epoch)
+        if epoch.time == fatal_time:
+            os.kill(os.getpid(), signal.SIGKILL)
         if epoch.time == failing_time:
             raise FloatingPointError
         return result

@@ -16,8 +16,21 @@ def shared_influxdb(tmp_path_factory):
         yield server
 
 
+@pytest.fixture(params=["revising", "final"] if IS_CAMPAIGN else ["revising"])
+def trial(request, tmp_path, shared_influxdb):
+    with Trial(tmp_path, shared_influxdb) as trial:
+        yield trial.open(revises=request.param == "revising")
+
+
 @pytest.fixture
-def trial(tmp_path, shared_influxdb):
+def final_trial(tmp_path, shared_influxdb):
+    """With `epochs.revise_s = 0`."""
+    with Trial(tmp_path, shared_influxdb) as trial:
+        yield trial.open(revises=False)
+
+
+@pytest.fixture
+def revising_trial(tmp_path, shared_influxdb):
     with Trial(tmp_path, shared_influxdb) as trial:
         yield trial.open()
 

@@ -1,5 +1,6 @@
 """The daemon dies, or finds its files damaged."""
 
+import math
 import random
 import resource
 import signal
@@ -12,6 +13,9 @@ import pytest
 from tests.faults import child
 from tests.faults.trial import IS_CAMPAIGN, weather
 from tests.service import rig
+from tropostream.service.stepping.stepper import MOST_DEATHS
+from tropostream.service.storage import progress
+from tropostream.service.storage.results import Store
 
 EPOCHS = range(16)
 
@@ -41,8 +45,8 @@ def test_sigkill_at_random_moments(trial, undisturbed, checkpoint_interval_s):
     assert trial.count("dead_letters") == 0
 
 
-def test_a_slow_station_is_still_awaited_after_a_crash(trial, undisturbed):
-    *prompt, slow = rig.STATIONS
+def test_a_slow_station_is_still_awaited_after_a_crash(final_trial, undisturbed):
+    trial, (*prompt, slow) = final_trial, rig.STATIONS
     trial.start()
     trial.feed(EPOCHS[:4])
     trial.kill()
@@ -68,18 +72,19 @@ def test_sigkill_at_each_stage_of_a_checkpoint(trial, undisturbed):
     assert not trial.events("checkpoint unusable")
 
 
-@pytest.mark.parametrize("damaged", [["checkpoint"], ["checkpoint", "checkpoint.previous"]], ids=len)
-def test_damaged_checkpoints(trial, undisturbed, damaged):
+@pytest.mark.parametrize("pattern", ["checkpoint", "checkpoint*"], ids=["newest", "all"])
+def test_damaged_checkpoints(trial, undisturbed, pattern):
     trial.start()
     trial.feed(EPOCHS[:4])
     trial.stop()
-    for name in damaged:
-        (trial.state / name).write_bytes((trial.state / name).read_bytes()[:-9])
+    damaged = list(trial.state.glob(pattern))
+    for path in damaged:
+        path.write_bytes(path.read_bytes()[:-9])
     trial.start()
     trial.feed(EPOCHS[4:])
     assert trial.outcome() == undisturbed(EPOCHS)
     assert len(trial.events("checkpoint unusable")) == len(damaged)
-    assert len(trial.events("resumed")) == 2 - len(damaged)
+    assert len(trial.events("resumed")) == (len(damaged) == 1)
 
 
 def test_no_alert_stays_open_when_the_checkpoints_and_the_journals_start_are_lost(trial):
@@ -99,7 +104,7 @@ def test_no_alert_stays_open_when_the_checkpoints_and_the_journals_start_are_los
     states = {}
     for alert in trial.outcome().alerts:
         states.setdefault(alert["id"], []).append(alert["state"])
-    assert before < set(states)
+    assert before == set(states)
     assert all(story == ["firing", "resolved"] for story in states.values())
     assert trial.count("alerts WHERE resolved_s IS NULL") == 0
 
@@ -157,3 +162,60 @@ def test_an_engine_error_costs_its_epoch_once(trial, undisturbed):
     trial.feed(EPOCHS[9:])
     assert trial.outcome() == undisturbed((*EPOCHS[:5], *EPOCHS[6:]))
     assert len(trial.events("epoch skipped")) == 1
+
+
+def test_an_epoch_that_keeps_killing_the_process_is_set_aside(trial, undisturbed):
+    trial.start()
+    trial.feed(EPOCHS[:3])
+    trial.stop()
+    trial.publish(weather(EPOCHS[3:]))
+    for _ in range(MOST_DEATHS):
+        trial.launch(fatal_time=rig.at(5))
+        assert trial.exit_code() == -signal.SIGKILL
+    trial.start(fatal_time=rig.at(5))
+    trial.wait_for(EPOCHS[-1])
+    assert trial.outcome() == undisturbed((*EPOCHS[:5], *EPOCHS[6:]))
+    assert trial.faults()["skipped"] == "the epoch 2024-02-09T12:25:00Z: the daemon died 5 times in its step"
+
+
+def test_sigkill_with_revisions_under_way(revising_trial, undisturbed):
+    """Each round brings four epochs of wrong first values from one station, and mends the four before."""
+    trial, kills, chance = revising_trial, 50 if IS_CAMPAIGN else 6, random.Random(0)
+    first, *others = rig.STATIONS
+    trial.edit("[epochs]", "[epochs]\nrevise_share = 1")
+    trial.start()
+    in_a_pass = 0
+    for kill in range(kills):
+        epochs = range(4 * kill, 4 * kill + 4)
+        trial.publish([m for e in epochs for m in (rig.zenith(first, e, 0.139), *weather([e], others))])
+        trial.wait_for(epochs[-1])
+        before = trial.select("SELECT sum(revisions) FROM epochs")
+        trial.publish(weather(range(max(4 * kill - 4, 0), 4 * kill), [first]))
+        if kill:
+            deadline_s = time.monotonic() + rig.DEADLINE_S
+            while trial.select("SELECT sum(revisions) FROM epochs") == before:
+                assert time.monotonic() < deadline_s
+            time.sleep(chance.uniform(0, 0.1))
+        trial.kill()
+        in_a_pass += Store(trial.state).read(progress.first_pending_s) < math.inf
+        trial.start()
+        trial.wait(lambda: rig.has_converged(trial.settings))
+    print(f"{in_a_pass} of {kills} kills came during a revision")
+    trial.publish(weather(epochs, [first]))
+    trial.wait(lambda: trial.count("journal") == 4 * 4 * kills)
+    assert trial.outcome() == undisturbed(range(4 * kills))
+
+
+def test_sigkill_at_each_stage_of_a_revisions_checkpoint(revising_trial, undisturbed):
+    trial, (slow, *others) = revising_trial, rig.STATIONS
+    trial.start()
+    trial.publish(weather(EPOCHS[:8]))
+    trial.feed(EPOCHS[8:], others)
+    trial.stop()
+    for stage, epochs in (("written", EPOCHS[8:10]), ("synced", EPOCHS[10:12]), ("renamed", EPOCHS[12:])):
+        trial.publish(weather(epochs, [slow]))
+        trial.launch(die_at=stage)
+        assert trial.exit_code() == -signal.SIGKILL
+    trial.start()
+    trial.wait(lambda: trial.count("journal") == 3 * len(EPOCHS))
+    assert trial.outcome() == undisturbed(EPOCHS)

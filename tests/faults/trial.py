@@ -6,7 +6,7 @@ import math
 import os
 import signal
 from contextlib import ExitStack
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from tests.faults import child
 from tests.faults.stand_ins import Link, Relay
@@ -29,11 +29,32 @@ def weather(epochs, stations=rig.STATIONS):
     ]
 
 
-class Outcome(NamedTuple):
+@dataclass
+class Outcome:
     """Every point in InfluxDB, and the alerts that a webhook was given, without repeats."""
 
     points: list[dict]
     alerts: list[dict]
+    was_revised: bool
+
+    def __eq__(self, other):
+        """After a revision the series are the same. Alerts depend on timing, but none repeats."""
+        if not (self.was_revised or other.was_revised):
+            return (self.points, self.alerts) == (other.points, other.alerts)
+        ours, theirs = (
+            [rig.without_empty(p) for p in each.points if not p.get("rule")] for each in (self, other)
+        )
+        stories = {}
+        for alert in self.alerts:
+            stories.setdefault(alert["id"], []).append(alert["state"])
+        is_told_once = all(story in (["firing"], ["firing", "resolved"]) for story in stories.values())
+        return ours == theirs and is_told_once and self.firing() == other.firing()
+
+    def firing(self):
+        newest = {alert["id"]: alert for alert in self.alerts}
+        return sorted(
+            (alert["rule"], alert["station"]) for alert in newest.values() if alert["state"] == "firing"
+        )
 
 
 class Trial(ExitStack):
@@ -46,7 +67,7 @@ class Trial(ExitStack):
         self.log, self.state = folder / "daemon.log", folder / "state"
         self.daemon = None
 
-    def open(self):
+    def open(self, *, revises=True):
         self.broker = self.enter_context(Mosquitto(self.folder / "mosquitto"))
         self.link = self.enter_context(Link(self.broker.port))
         self.influx_relay = self.enter_context(Relay(self.influxdb.url))
@@ -61,6 +82,8 @@ class Trial(ExitStack):
             f'[notify.desk]\nurl = "http://127.0.0.1:{self.webhook.port}"\n'
             f"[storage]\ncheckpoint_interval_s = 0\n{RULES}",
         )
+        if not revises:
+            self.edit("[epochs]", "[epochs]\nrevise_s = 0")
         self.settings = load_settings(self.config)
         self.log.touch()
         return self
@@ -130,6 +153,7 @@ class Trial(ExitStack):
         return self.influxdb.query(f'SELECT * FROM "{self.database}"..{measurements}')
 
     def outcome(self):
-        self.wait(lambda: rig.is_drained(self.settings))
+        self.wait(lambda: rig.has_converged(self.settings))
         rows = [row for body in self.webhook.taken for row in json.loads(body)["alerts"]]
-        return Outcome(self.points(), list({json.dumps(row): row for row in rows}.values()))
+        alerts = list({json.dumps(row): row for row in rows}.values())
+        return Outcome(self.points(), alerts, self.count("epochs WHERE revised_by") > 0)

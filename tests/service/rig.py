@@ -3,6 +3,7 @@
 import asyncio
 import csv
 import json
+import math
 import os
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from urllib.error import HTTPError
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.servers import DEADLINE_S, open_url, wait_until
+from tests.servers import DEADLINE_S, eventually, open_url, wait_until
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import group_epochs
 from tropostream.formats.station_list import load_stations
@@ -20,6 +21,8 @@ from tropostream.records.messages import decode
 from tropostream.service.connections.mqtt import connect
 from tropostream.service.daemon import Daemon
 from tropostream.service.storage.database import open_read_only
+from tropostream.service.storage.progress import first_pending_s
+from tropostream.service.storage.results import Store
 from tropostream.settings import load_settings
 
 START = datetime(2024, 2, 9, 12, tzinfo=UTC)
@@ -107,6 +110,15 @@ def is_drained(settings):
     Ask this before reading InfluxDB, which shows part of a batch while it is still writing the rest.
     """
     return not select(settings, "SELECT 1 FROM outbox")
+
+
+def has_converged(settings):
+    """Whether the store and the sinks know of every message in a closed epoch."""
+    return Store(settings.storage.directory).read(first_pending_s) == math.inf and is_drained(settings)
+
+
+async def converged(settings):
+    await eventually(lambda: has_converged(settings))
 
 
 def get(url):

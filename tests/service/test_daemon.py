@@ -28,6 +28,11 @@ def settings(config):
     return load_settings(config)
 
 
+@pytest.fixture
+def without_revising(config):
+    config.write_text(config.read_text().replace("[epochs]", "[epochs]\nrevise_s = 0"))
+
+
 async def run_through(config, epochs, count=None):
     results = []
     async with running(config, results):
@@ -56,7 +61,7 @@ async def test_results_reach_the_store_and_the_broker(config, settings):
     assert json.loads(retained.payload) == expected[2].stations[0].row()
 
 
-async def test_bad_messages_are_set_aside_and_the_epoch_goes_on(config, settings):
+async def test_bad_messages_are_set_aside_and_the_epoch_goes_on(without_revising, config, settings):
     tomorrow = (datetime.now(UTC) + timedelta(days=1)).isoformat()
     bad = [
         ("tropostream/v1/zenith/AAAA", b"\xff not json"),
@@ -89,7 +94,7 @@ async def test_duplicates_count_once_and_are_never_late(config, settings):
     assert select(settings, "SELECT * FROM dead_letters") == []
 
 
-async def test_late_met_is_taken_by_the_next_epoch(config, settings):
+async def test_unless_results_are_revised_late_met_goes_to_the_next_epoch(without_revising, config, settings):
     met = ("tropostream/v1/met/AAAA", json.dumps({"time": at(0).isoformat(), "pressure_hpa": 1001.5}))
     results = []
     async with running(config, results):

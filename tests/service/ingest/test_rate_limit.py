@@ -8,7 +8,9 @@ import pytest
 from tests.service.rig import START
 from tropostream.service.connections.mqtt import Delivery
 from tropostream.service.ingest.admission import Admission
+from tropostream.service.storage import progress
 from tropostream.service.storage.schema import migrate
+from tropostream.settings.estimation import EpochSettings
 
 NOW_S = START.timestamp() + 86_400
 
@@ -26,30 +28,33 @@ def delays(station, count, step_s, padding=""):
     return [Delivery(f"tropostream/v1/zenith/{station}", payload.encode()) for payload in payloads]
 
 
-def admission(is_late=False):
-    return Admission({"A", "B"}, 600, lambda _: is_late)
+def admission(db, is_late=False):
+    if is_late:
+        progress.move_mark(db, "frozen", START.timestamp() + 7200)
+        db.commit()
+    return Admission({"A", "B"}, EpochSettings())
 
 
 @pytest.mark.parametrize("is_late", [False, True])
 def test_a_backlog_of_an_hour_at_one_hertz_is_kept_whole(db, is_late):
-    outcome = admission(is_late).admit(db, delays("A", 3600, 1), NOW_S)
+    outcome = admission(db, is_late).admit(db, delays("A", 3600, 1), NOW_S)
     assert len(outcome.accepted) + sum(letter.cause == "late" for letter in outcome.dead_letters) == 3600
 
 
 def test_a_restart_gives_a_flood_no_new_allowance_and_others_keep_theirs(db):
     flood = delays("A", 1000, 0.01)
-    admission().admit(db, flood[:500], NOW_S)
-    admission().admit(db, flood[500:] + delays("B", 60, 1), NOW_S)
+    admission(db).admit(db, flood[:500], NOW_S)
+    admission(db).admit(db, flood[500:] + delays("B", 60, 1), NOW_S)
     assert dict(db.execute("SELECT station, count(*) FROM journal GROUP BY station")) == {"A": 600, "B": 60}
 
 
 def test_large_messages_meet_the_limit_on_bytes(db):
-    assert len(admission().admit(db, delays("A", 30, 1, " " * 100_000), NOW_S).accepted) == 10
+    assert len(admission(db).admit(db, delays("A", 30, 1, " " * 100_000), NOW_S).accepted) == 10
 
 
 @pytest.mark.parametrize("station", ["A", "unlisted", "no/topic"])
 def test_a_flood_of_dead_letters_is_cut_off_too(db, station):
-    rules, flood = admission(is_late=True), delays(station, 1000, 0.01)
+    rules, flood = admission(db, is_late=True), delays(station, 1000, 0.01)
     for batch in (flood[:500], flood[500:]):
         rules.admit(db, batch, NOW_S)
         rules.letters.settle()
@@ -57,7 +62,7 @@ def test_a_flood_of_dead_letters_is_cut_off_too(db, station):
 
 
 def test_a_transaction_that_is_tried_again_counts_once(db):
-    rules = admission(is_late=True)
+    rules = admission(db, is_late=True)
     for _ in range(3):
         db.rollback()
         outcome = rules.admit(db, delays("A", 500, 0.01), NOW_S)

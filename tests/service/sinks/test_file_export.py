@@ -11,6 +11,7 @@ from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.formats.station_list import load_stations
 from tropostream.service.monitoring.status import Status
 from tropostream.service.sinks import file_export
+from tropostream.service.storage import progress
 from tropostream.service.storage.backup import back_up
 from tropostream.service.storage.database import Database
 from tropostream.service.storage.results import StoredResult
@@ -34,6 +35,7 @@ async def restart(settings, results=(), status=None):
     async with Database(settings.storage.directory, Status()) as database:
         for result in results:
             await database.transact(StoredResult.pack(result).insert)
+            await database.transact(progress.move_mark, "complete", result.time.timestamp())
         await file_export.Exporter(settings, load_stations(settings), status or Status()).catch_up()
 
 

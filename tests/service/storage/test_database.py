@@ -13,6 +13,7 @@ from tropostream.service.ingest.admission import Admission
 from tropostream.service.monitoring.status import Status
 from tropostream.service.storage.database import DATABASE_NAME, Database
 from tropostream.service.storage.schema import migrate
+from tropostream.settings.estimation import EpochSettings
 
 
 async def test_a_full_database_holds_the_writer_until_there_is_room(tmp_path):
@@ -58,5 +59,5 @@ def test_any_rubbish_is_kept_as_one_dead_letter(station, payload):
     delivery = Delivery(f"tropostream/v1/met/{station}", payload)
     with closing(sqlite3.connect(":memory:")) as db:
         migrate(db, None)
-        Admission({station}, 600, lambda _: False).admit(db, [delivery, delivery], 0.0)
+        Admission({station}, EpochSettings()).admit(db, [delivery, delivery], 0.0)
         assert db.execute("SELECT payload, deliveries FROM dead_letters").fetchall() == [(payload, 2)]

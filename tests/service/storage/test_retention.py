@@ -11,11 +11,12 @@ from tropostream.service.connections.mqtt import Delivery
 from tropostream.service.ingest.admission import Admission
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
-from tropostream.service.storage import journal, outbox
+from tropostream.service.storage import outbox, progress
 from tropostream.service.storage.database import Database
 from tropostream.service.storage.export_ledger import Entry, ledger_path, write_ledger
 from tropostream.service.storage.retention import Retention
 from tropostream.settings import load_settings
+from tropostream.settings.estimation import EpochSettings
 
 DAY = 288
 """In epochs."""
@@ -37,7 +38,7 @@ class Storage:
         self.prune = Retention(settings, database, self.metrics, ["influxdb"]).prune
 
     async def admit(self, messages, day=10):
-        admission = Admission({"AAAA", "BBBB", "C, =é"}, 1e9, lambda time_s: time_s < end_s(day))
+        admission = Admission({"AAAA", "BBBB", "C, =é"}, EpochSettings(max_future_s=1e9))
         await self.transact(admission.admit, [Delivery(*message) for message in messages], end_s(day))
 
     async def execute(self, query, *values):
@@ -69,7 +70,7 @@ async def storing(folder, limits):
         await storage.execute("PRAGMA synchronous = OFF")
         for day in range(11):
             await storage.admit([*traffic([day * DAY]), met(day)], day)
-            await storage.transact(journal.close_epochs, [end_s(day)])
+            await storage.transact(progress.close, [end_s(day)], end_s(day), end_s(day), 10_800)
             await storage.execute("INSERT INTO health VALUES (?, '{}')", end_s(day))
             await storage.execute("INSERT INTO station_estimates VALUES (?, 'AAAA', '{}')", end_s(day))
             await storage.execute("INSERT INTO fields VALUES (?, zeroblob(500000))", end_s(day))
@@ -83,10 +84,10 @@ async def test_each_table_keeps_its_days_and_the_file_shrinks(tmp_path):
         storage.save(9, 10)
         for name, day in (("old", 4), ("recent", 6)):
             await storage.execute(
-                "INSERT INTO alerts VALUES (?, 'AAAA', ?, ?, '{}')", name, end_s(0), end_s(day)
+                "INSERT INTO alerts VALUES (?, 'AAAA', ?, ?, '{}', NULL)", name, end_s(0), end_s(day)
             )
             await storage.execute("INSERT INTO skies VALUES (?, ?, x'')", name, end_s(day))
-        await storage.execute("INSERT INTO alerts VALUES ('open', 'AAAA', ?, NULL, '{}')", end_s(0))
+        await storage.execute("INSERT INTO alerts VALUES ('open', 'AAAA', ?, NULL, '{}', NULL)", end_s(0))
         await storage.prune()
         assert storage.days("journal", "time_s") == storage.days("takings") == [7, 8, 9, 10]
         assert storage.days("health") == storage.days("station_estimates") == [5, 6, 7, 8, 9, 10]
@@ -97,7 +98,9 @@ async def test_each_table_keeps_its_days_and_the_file_shrinks(tmp_path):
     assert (tmp_path / "state" / "tropostream.sqlite").stat().st_size < 2_500_000
 
 
-@pytest.mark.parametrize(("saved", "first_day"), [((), 0), ((10,), 0), ((2, 10), 2), ((10, 10), 9)])
+@pytest.mark.parametrize(
+    ("saved", "first_day"), [((), 0), ((10,), 0), ((2, 10), 2), ((10, 10), 0), ((9, 10), 9)]
+)
 async def test_the_journal_keeps_what_a_recovery_may_need(tmp_path, saved, first_day):
     async with storing(tmp_path, "journal_days = 1") as storage:
         storage.save(*saved)
@@ -131,7 +134,7 @@ async def test_what_an_export_has_yet_to_write_stays(tmp_path, formats, reached,
 
 async def test_an_old_message_that_no_epoch_has_taken_stays(tmp_path):
     async with storing(tmp_path, "journal_days = 1") as storage:
-        storage.save(10, 10)
+        storage.save(9, 10)
         await storage.admit([met(0.5)])
         await storage.prune()
         assert storage.days("journal", "time_s") == [0.5, 9, 10]
@@ -139,7 +142,7 @@ async def test_an_old_message_that_no_epoch_has_taken_stays(tmp_path):
 
 async def test_the_duplicate_of_a_pruned_message_reaches_no_epoch(tmp_path):
     async with storing(tmp_path, "journal_days = 1") as storage:
-        storage.save(10, 10)
+        storage.save(9, 10)
         await storage.prune()
         await storage.admit([met(8), zenith("AAAA", 8 * DAY), met(9)])
         assert storage.column("SELECT count(*) FROM takings WHERE epoch_s IS NULL") == [0]

@@ -1,8 +1,9 @@
 """When the daemon may close an epoch.
 
-Epochs close on data time: when every station has reported past the end. Only a station's silence is
-judged by the clock, which the caller passes in. No single station can close an epoch that the network
-has not reached, so a wrong clock or a flood harms nobody else.
+An epoch is complete when every station has reported past its end. Only a station's silence is judged by
+the clock, which the caller passes in. If results can be revised, an epoch closes before that, as soon as a
+few stations are through with it and no more are coming in. No single station can close an epoch that the
+network has not reached, so a wrong clock or a flood harms nobody else.
 """
 
 import math
@@ -13,6 +14,7 @@ from statistics import median_low
 from tropostream.estimation.epochs.grouping import epoch_end_s
 from tropostream.settings.estimation import EpochSettings
 
+_QUORUM = 2
 _ROLL_CALL_SETTLES = 5
 """After a start, stations not yet heard are awaited for this many times `settle_s`."""
 
@@ -29,6 +31,8 @@ class _Sender:
     step_time_s: float = 0.0
     usual_pause_s: float = 0.0
     excused_s: float = -math.inf
+    next_time_s: float = -math.inf
+    """When its next new delay should be for. A revision does not move this back."""
 
     def hear(self, time_s: float, now_s: float, pause_s: float, interval_s: int) -> None:
         # A station that sends an hour's data in one burst keeps its hour-long pause between bursts.
@@ -37,17 +41,23 @@ class _Sender:
         if time_s != self.latest_time_s:
             self.step_time_s = min(max(time_s - self.latest_time_s, 0), interval_s)
             self.latest_time_s = time_s
+        self.next_time_s = max(self.next_time_s, time_s + max(self.step_time_s, 1e-3))
 
 
 class EpochCloser:
     """Tracks the open epochs. It holds no messages: they wait in the journal."""
 
     def __init__(
-        self, settings: EpochSettings, station_ids: Iterable[str], closed_until_s: int | None = None
+        self,
+        settings: EpochSettings,
+        station_ids: Iterable[str],
+        closed_until_s: int | None = None,
+        complete_until_s: float = math.inf,
     ) -> None:
         self._settings = settings
         self._unheard = set(station_ids)
-        self._closed_until_s = closed_until_s
+        self.closed_until_s = closed_until_s
+        self.complete_until_s = -math.inf if closed_until_s is None else min(closed_until_s, complete_until_s)
         self._senders: dict[str, _Sender] = {}
         self._last_arrival_s: dict[int, float] = {}
         self._first_heard_s: float | None = None
@@ -55,11 +65,11 @@ class EpochCloser:
 
     @property
     def open_epochs(self) -> int:
-        return len(self._last_arrival_s)
+        return sum(not self.is_late(end_s) for end_s in self._last_arrival_s)
 
     def is_late(self, time_s: float) -> bool:
         """Whether the epoch of this data time has closed."""
-        return self._closed_until_s is not None and time_s <= self._closed_until_s
+        return self.closed_until_s is not None and time_s <= self.closed_until_s
 
     def recall(self, arrivals: Iterable[tuple[str, float, float]], now_s: float) -> None:
         """Learn the rhythms of before a restart, from each delay's station, data time and time of arrival."""
@@ -72,7 +82,9 @@ class EpochCloser:
             sender.heard_s = self._last_heard_s = now_s
 
     def note(self, station: str, time_s: float, now_s: float) -> None:
-        """Record that a delay, which is not late, has arrived."""
+        """Record that a delay has arrived. One for a complete epoch says nothing of who is to be awaited."""
+        if time_s <= self.complete_until_s:
+            return
         self._last_arrival_s[epoch_end_s(time_s, self._settings.interval_s)] = now_s
         self._unheard.discard(station)
         if now_s - self._last_heard_s > self._settings.timeout_s and not self._present(now_s):
@@ -91,16 +103,38 @@ class EpochCloser:
 
     def next_ready(self, now_s: float) -> int | None:
         """Close the oldest open epoch if its time has come, and return its end."""
-        end_s = min(self._last_arrival_s, default=None)
-        if end_s is None or not self._is_ready(end_s, now_s):
-            return None
-        del self._last_arrival_s[end_s]
-        self._closed_until_s = end_s
+        while (end_s := min(self._last_arrival_s, default=None)) is not None and self._is_complete(
+            end_s, now_s
+        ):
+            del self._last_arrival_s[end_s]
+            self.complete_until_s = end_s
+            if not self.is_late(end_s):
+                break
+        else:
+            end_s = min((end_s for end_s in self._last_arrival_s if not self.is_late(end_s)), default=None)
+            if end_s is None or not self._may_close_early(end_s, now_s):
+                return None
+        self.closed_until_s = end_s
         return end_s
 
-    def _is_ready(self, end_s: int, now_s: float) -> bool:
+    def _may_close_early(self, end_s: int, now_s: float) -> bool:
+        settings, present = self._settings, self._present(self._last_heard_s)
+        if not settings.horizon_s or now_s - self._last_arrival_s[end_s] < settings.settle_s:
+            return False
+        if self._is_roll_call(now_s) and len(self._unheard) >= len(present):
+            return False
+        # A minority may lead, but never so far that the others' data would be too old to revise.
+        if end_s > median_low(sender.latest_time_s for sender in present) + settings.horizon_s:
+            return False
+        return sum(sender.next_time_s > end_s for sender in present) >= min(_QUORUM, len(present) / 2)
+
+    def _is_roll_call(self, now_s: float) -> bool:
+        waited_s = now_s - (self._first_heard_s or 0.0)
+        return bool(self._unheard) and waited_s < _ROLL_CALL_SETTLES * self._settings.settle_s
+
+    def _is_complete(self, end_s: int, now_s: float) -> bool:
         settings = self._settings
-        if self._unheard and now_s - (self._first_heard_s or 0.0) < _ROLL_CALL_SETTLES * settings.settle_s:
+        if self._is_roll_call(now_s):
             return False
         # Presence is judged at the last arrival, so that a pause of the whole network outvotes nobody.
         network_time_s = median_low(sender.latest_time_s for sender in self._present(self._last_heard_s))

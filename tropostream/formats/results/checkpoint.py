@@ -4,13 +4,15 @@ A file has three lines of text and then the arrays, one after another, in NumPy'
 
     tropostream checkpoint 1
     <SHA-256, in hex, of all that follows this line>
-    {"epoch_s": ..., "values": {...}, "arrays": [names]}
+    {"epoch_s": ..., "seen_id": ..., "values": {...}, "arrays": [names]}
 """
 
 import hashlib
 import json
 import math
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from io import BufferedRandom, BufferedReader
 from pathlib import Path
@@ -25,6 +27,7 @@ from tropostream.records.estimates import Snapshot
 VERSION = 1
 _MAGIC = b"tropostream checkpoint "
 _DIGEST_LINE_BYTES = 65
+_POSITION = re.compile(rb'\n{"epoch_s": (-?\d+), (?:"seen_id": (\d+))?')
 _MAPPED_BYTES = 10_000_000
 
 
@@ -38,10 +41,14 @@ class LaterCheckpointError(CheckpointError):
 
 @dataclass(frozen=True, slots=True)
 class Checkpoint:
-    """`epoch_s` is the POSIX end of the last epoch that the snapshot includes."""
+    """`epoch_s` is the POSIX end of the last epoch that the snapshot includes.
+
+    `seen_id` is the newest message of the daemon's journal that went into it.
+    """
 
     epoch_s: int
     snapshot: Snapshot
+    seen_id: int = 0
 
 
 def previous_path(path: Path) -> Path:
@@ -49,17 +56,20 @@ def previous_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.previous")
 
 
-def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
-    """Replace the file and keep the one before. A crash at any moment leaves one of them whole."""
+def write_checkpoint(path: Path, checkpoint: Checkpoint, *, aside: Path | None = None) -> None:
+    """Replace the file and keep the one before. A crash at any moment leaves one of them whole.
+
+    With `aside`, that file is written in their stead, through the same draft.
+    """
     draft = path.with_name(f"{path.name}.draft")
     try:
         with draft.open("w+b") as file:
             _write(file, checkpoint)
             file.flush()
             os.fsync(file.fileno())
-        if path.exists():
+        if path.exists() and not aside:
             path.replace(previous_path(path))
-        draft.replace(path)
+        draft.replace(aside or path)
     finally:
         draft.unlink(missing_ok=True)
     sync(path.parent)
@@ -84,7 +94,15 @@ def read_checkpoint(path: Path) -> Checkpoint:
         file.seek(len(first_line) + _DIGEST_LINE_BYTES)
         header = json.loads(file.readline())
         arrays = {name: _read_array(file) for name in header["arrays"]}
-    return Checkpoint(header["epoch_s"], Snapshot(header["values"], arrays))
+    return Checkpoint(header["epoch_s"], Snapshot(header["values"], arrays), header.get("seen_id", 0))
+
+
+def read_position(path: Path) -> tuple[int, int] | None:
+    """A file's `epoch_s` and `seen_id`, unchecked, since the rest can be gigabytes. None if unreadable."""
+    with suppress(OSError), path.open("rb") as file:
+        if found := _POSITION.search(file.read(256)):
+            return int(found[1]), int(found[2] or 0)
+    return None
 
 
 def _read_array(file: BufferedReader) -> Array:
@@ -105,7 +123,8 @@ def _write(file: BufferedRandom, checkpoint: Checkpoint) -> None:
     snapshot = checkpoint.snapshot
     digest_at = file.write(b"%s%d\n" % (_MAGIC, VERSION))
     file.write(bytes(_DIGEST_LINE_BYTES))
-    header = {"epoch_s": checkpoint.epoch_s, "values": snapshot.values, "arrays": list(snapshot.arrays)}
+    position = {"epoch_s": checkpoint.epoch_s, "seen_id": checkpoint.seen_id}
+    header = {**position, "values": snapshot.values, "arrays": list(snapshot.arrays)}
     file.write(json.dumps(header).encode() + b"\n")
     for array in snapshot.arrays.values():
         np.save(file, array, allow_pickle=False)

@@ -1,10 +1,12 @@
 """What becomes of each message: the journal, the dead letters, or nothing because it is a duplicate."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from sqlite3 import Connection
 from typing import Literal, NamedTuple, get_args
 
+from tropostream.estimation.epochs.grouping import epoch_end_s
 from tropostream.formats.observations.sensor_json import decode_mapped
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import MessageError
@@ -18,7 +20,8 @@ from tropostream.service.ingest.rate_limit import (
     LetterAllowance,
     Slot,
 )
-from tropostream.service.storage import journal
+from tropostream.service.storage import journal, lateness, progress
+from tropostream.settings.estimation import EpochSettings
 from tropostream.settings.sensors import SensorSettings
 
 Cause = Literal["invalid", "unlisted", "late", "future", "flood"]
@@ -47,25 +50,26 @@ class Outcome:
     accepted: list[Accepted] = field(default_factory=list)
     dead_letters: list[DeadLetter] = field(default_factory=list)
     duplicates: int = 0
+    late: int = 0
+    """Accepted messages that revise a closed epoch."""
 
 
 @dataclass(frozen=True, slots=True)
 class Admission:
-    """The rules. `is_late` says whether the epoch that holds a POSIX time has closed."""
+    """The rules."""
 
     station_ids: Collection[str]
-    max_future_s: float
-    is_late: Callable[[float], bool]
+    epochs: EpochSettings
     letters: LetterAllowance = field(default_factory=LetterAllowance)
     sensors: Mapping[str, SensorSettings] = field(default_factory=dict)
 
     def admit(self, db: Connection, batch: Sequence[Delivery], wall_s: float) -> Outcome:
         """Write a batch that arrived at the POSIX time `wall_s`. Call `letters.settle` after the commit."""
-        outcome, allowance = Outcome(), JournalAllowance(db)
+        outcome, allowance, past = Outcome(), JournalAllowance(db), _Past(db, self.epochs)
         self.letters.begin()
         for delivery in batch:
             digest = journal.digest(delivery)
-            verdict, slot = self._judge(db, delivery, digest, wall_s)
+            verdict, slot = self._judge(past, delivery, digest, wall_s)
             if (isinstance(verdict, Message) and not allowance.take(slot, delivery.payload)) or (
                 isinstance(verdict, DeadLetter) and not self.letters.take(slot, delivery.payload)
             ):
@@ -73,7 +77,10 @@ class Admission:
                 verdict = _flood(delivery.topic, slot)
                 digest = journal.digest(Delivery(slot.station, b"flood %d" % slot.start_s))
             if isinstance(verdict, Message):
-                journal.append(db, _in_own_format(delivery, verdict), verdict, digest, wall_s)
+                its_id = journal.append(db, _in_own_format(delivery, verdict), verdict, digest, wall_s)
+                if (epoch_s := past.revised_epoch_s(verdict)) is not None:
+                    journal.take_late(db, its_id, epoch_s)
+                    outcome.late += 1
                 outcome.accepted.append(
                     Accepted(
                         verdict.station, verdict.payload.kind, verdict.time.timestamp(), verdict.is_delay
@@ -84,10 +91,12 @@ class Admission:
             else:
                 _set_aside(db, verdict, delivery.payload, digest, wall_s)
                 outcome.dead_letters.append(verdict)
+        if past.closed_until_s is not None:
+            lateness.note_delays(db, past.newest_delays_s.items(), past.closed_until_s)
         return outcome
 
     def _judge(
-        self, db: Connection, delivery: Delivery, digest: bytes, wall_s: float
+        self, past: "_Past", delivery: Delivery, digest: bytes, wall_s: float
     ) -> tuple[Message | DeadLetter | None, Slot]:
         cause: Cause = "invalid"
         # What cannot be read has no station and no time of its own.
@@ -99,28 +108,64 @@ class Admission:
             require_listed(message, self.station_ids)
         except MessageError as error:
             return DeadLetter(delivery.topic, cause, str(error)), slot
-        return self._judge_time(db, delivery, message, digest, wall_s), slot
+        return self._judge_time(past, delivery, message, digest, wall_s), slot
 
     def _judge_time(
-        self, db: Connection, delivery: Delivery, message: Message, digest: bytes, wall_s: float
+        self, past: "_Past", delivery: Delivery, message: Message, digest: bytes, wall_s: float
     ) -> Message | DeadLetter | None:
         time_s = message.time.timestamp()
-        if journal.contains(db, time_s, digest):
+        if journal.contains(past.db, time_s, digest):
             return None
-        if time_s - wall_s > self.max_future_s:
+        if time_s - wall_s > self.epochs.max_future_s:
             reason = (
                 f"{rfc3339(message.time)} is {time_s - wall_s:.0f} s ahead of this machine's clock; "
-                f"epochs.max_future_s is {self.max_future_s:g}"
+                f"epochs.max_future_s is {self.epochs.max_future_s:g}"
             )
             return DeadLetter(delivery.topic, "future", reason)
-        if message.is_delay and self.is_late(time_s):
-            return DeadLetter(
-                delivery.topic, "late", f"the epoch that holds {rfc3339(message.time)} has closed"
-            )
-        if not message.is_delay and time_s <= journal.pruned_until_s(db):
-            # It may be the duplicate of a message that is gone, so no epoch may take it.
-            return DeadLetter(delivery.topic, "late", "it is older than the journal")
+        if why := past.note(message):
+            return DeadLetter(delivery.topic, "late", why)
         return message
+
+
+class _Past:
+    """The closed epochs, as one transaction finds them."""
+
+    def __init__(self, db: Connection, epochs: EpochSettings) -> None:
+        self.db, self._epochs = db, epochs
+        self._frozen_s = progress.mark_s(db, "frozen")
+        ends_s = journal.closed_until_s(db), self._frozen_s
+        self.closed_until_s = max((int(s) for s in ends_s if s is not None and s > -math.inf), default=None)
+        self.newest_delays_s: dict[str, float] = {}
+
+    def revised_epoch_s(self, message: Message) -> int | None:
+        """The closed epoch that takes a message, unless it is frozen. Only a delay makes a new one."""
+        time_s = message.time.timestamp()
+        if self.closed_until_s is None or time_s > self.closed_until_s:
+            return None
+        end_s = journal.taker_s(self.db, time_s)
+        if end_s is not None and message.is_delay:
+            end_s = min(end_s, epoch_end_s(time_s, self._epochs.interval_s))
+        return end_s if end_s is not None and end_s > self._frozen_s else None
+
+    def note(self, message: Message) -> str | None:
+        """Record how late a message is. Returns why it cannot be used, if it cannot."""
+        station, time_s = message.station, message.time.timestamp()
+        if message.is_delay:
+            self.newest_delays_s[station] = max(time_s, self.newest_delays_s.get(station, time_s))
+        if self.closed_until_s is None or time_s > self._frozen_s:
+            return None
+        is_pruned = time_s <= journal.pruned_until_s(self.db)
+        if not is_pruned and self.revised_epoch_s(message) is not None:
+            return None
+        if message.is_delay or self._epochs.horizon_s:
+            lateness.note_too_old(self.db, station, time_s, self.closed_until_s)
+        if message.is_delay:
+            return (
+                f"the epoch that holds {rfc3339(message.time)} has closed, and can no longer be revised; "
+                "`tropostream recompute` takes it in"
+            )
+        # It may be the duplicate of a message that is gone. Any other goes to the next new epoch.
+        return "it is older than the journal" if is_pruned else None
 
 
 def _in_own_format(delivery: Delivery, message: Message) -> Delivery:

@@ -18,7 +18,7 @@ from tropostream.service.ingest import dead_letters
 from tropostream.service.ingest.admission import CAUSES, Admission, DeadLetter
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
-from tropostream.service.storage import journal
+from tropostream.service.storage import journal, lateness, progress
 from tropostream.service.storage.database import Database
 from tropostream.settings import Settings
 
@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 class Gate:
-    """Every source's way into the journal. It calls `on_closed` when there are epochs to step."""
+    """Every source's way into the journal. It calls `on_closed` when an epoch has closed or changed."""
 
     _closer: EpochCloser
     _admission: Admission
@@ -71,14 +71,14 @@ class Gate:
         epochs = self._settings.epochs
         if closed_until_s is not None and closed_until_s - epochs.interval_s > self._now_s():
             self._clock_offset_s = closed_until_s - epochs.interval_s - time.monotonic()
-        self._closer = EpochCloser(epochs, self._station_ids, closed_until_s)
-        self._admission = Admission(
-            self._station_ids, epochs.max_future_s, self._closer.is_late, sensors=self._settings.sensors
-        )
+        complete_s = await self._database.transact(progress.mark_s, "complete")
+        self._closer = EpochCloser(epochs, self._station_ids, closed_until_s, complete_s)
+        self._admission = Admission(self._station_ids, epochs, sensors=self._settings.sensors)
+        await self._database.transact(self._record_closing, [])
         arrivals = await self._database.transact(_last_arrivals)
         self._closer.recall((each for each in arrivals if each[0] in self._station_ids), self._listened_s)
-        for station, time_s in await self._database.transact(journal.untaken_delays):
-            if station in self._station_ids and not self._closer.is_late(time_s):
+        for station, time_s in await self._database.transact(journal.awaited_delays, complete_s):
+            if station in self._station_ids:
                 self._closer.note(station, time_s, self._listened_s)
 
     def listened(self, since_s: float) -> None:
@@ -107,6 +107,9 @@ class Gate:
                 self._closer.note(message.station, message.time_s, self._listened_s)
         for kind, count in Counter(message.kind for message in outcome.accepted).items():
             self._metrics.messages.labels(kind).inc(count)
+        self._metrics.late_messages.inc(outcome.late)
+        if outcome.late:
+            self._on_closed()
         self._metrics.duplicates.inc(outcome.duplicates)
         for letter in outcome.dead_letters:
             self._metrics.dead_letters.labels(letter.cause).inc()
@@ -120,15 +123,31 @@ class Gate:
             await self._database.transact(dead_letters.settle_letters, letters)
         else:
             self._retry_due_s = time.monotonic() + dead_letters.PAUSE_S
+            await self._report_too_old()
+
+    async def _report_too_old(self) -> None:
+        found = await self._database.transact(lateness.too_old)
+        self._metrics.too_old_stations.set(len(found))
+        if found:
+            self._status.report("late", lateness.describe(found, self._settings.epochs.horizon_s))
+        else:
+            self._status.clear("late")
 
     async def _close_epochs(self) -> None:
-        ends_s = []
+        ends_s, complete_s = [], self._closer.complete_until_s
         while (end_s := self._closer.next_ready(self._listened_s)) is not None:
             ends_s.append(end_s)
-        if ends_s:
-            await self._database.transact(journal.close_epochs, ends_s)
+        if ends_s or complete_s != self._closer.complete_until_s:
+            await self._database.transact(self._record_closing, ends_s)
             self._on_closed()
         self._metrics.open_epochs.set(self._closer.open_epochs)
+
+    def _record_closing(self, db: Connection, ends_s: list[int]) -> None:
+        if (closed_until_s := self._closer.closed_until_s) is not None:
+            progress.close(
+                db, ends_s, closed_until_s, self._closer.complete_until_s, self._settings.epochs.horizon_s
+            )
+            lateness.forget_too_old(db, closed_until_s)
 
     def _now_s(self) -> float:
         """POSIX time that ignores a step backwards, which would put every station in the future."""

@@ -17,12 +17,16 @@ class Metrics:
         self.messages = self._counter("messages", "Messages journalled", "kind")
         self.duplicates = self._counter("duplicates", "Messages that the journal had already")
         self.dead_letters = self._counter("dead_letters", "Messages set aside", "cause")
+        self.late_messages = self._counter("late_messages", "Messages that revise a closed epoch")
+        self.too_old_stations = self._gauge("too_old_stations", "Stations with data too old to revise")
         self.open_epochs = self._gauge("open_epochs", "Epochs that are waiting for stations")
 
         self.reload_failed = self._gauge("reload_failed", "1 while the last reload stands refused")
 
         self.waiting_epochs = self._gauge("waiting_epochs", "Closed epochs that are waiting for the engine")
         self.epochs = self._counter("epochs", "Epochs whose results were stored")
+        self.revised_epochs = self._counter("revised_epochs", "Results stored again, or after later ones")
+        self.revising_s = self._counter("revising_seconds", "Time spent on revisions")
         self.failed_epochs = self._counter("failed_epochs", "Epochs skipped after an error in the engine")
         self.last_epoch = self._gauge("last_epoch_timestamp_seconds", "The end of the newest stepped epoch")
         self.stations = self._gauge("stations_observed", "Stations in the newest stepped epoch")

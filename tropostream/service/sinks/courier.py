@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from tropostream.service.connections.backoff import Backoff, honour_cancellation
@@ -50,7 +51,10 @@ class Courier:
             elif not self._posted.is_set():
                 self._is_waiting_for_post = True
                 self.resting.set()
-                await self._posted.wait()
+                # Another process may queue parcels too.
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_LOOK_S):
+                        await self._posted.wait()
                 self._is_waiting_for_post = False
 
     async def _attempt(self, records: Sequence[str]) -> list[Refusal]:
@@ -73,10 +77,9 @@ class Courier:
             self.resting.set()
             await asyncio.sleep(max(error.retry_after_s, self._backoff.next_s()))
             return
-        await self._database.transact(outbox.settle, name, parcel_id, refusals)
+        self._depth.dec(await self._database.transact(outbox.settle, name, parcel_id, refusals))
         self._backoff.reset()
         self._status.clear(name)
-        self._depth.dec()
         self._delivered.inc(len(records) - len(refusals))
         self._refused.inc(len(refusals))
         if refusals:

@@ -20,6 +20,7 @@ from tropostream.physics.timescales import utc
 from tropostream.records.estimates import FieldEstimate
 from tropostream.records.stations import Station
 from tropostream.service.monitoring.status import Status
+from tropostream.service.storage import journal, progress
 from tropostream.service.storage.database import open_read_only
 from tropostream.service.storage.export_ledger import Entry, ledger_path, read_ledger, write_ledger
 from tropostream.service.storage.results import Store
@@ -42,6 +43,7 @@ class Exporter:
         self._ledger = ledger_path(settings)
         self._woken = asyncio.Event()
         self._is_stopping = False
+        self._awaited = -1, 0
 
     def wake(self) -> None:
         self._woken.set()
@@ -114,11 +116,17 @@ class Exporter:
         query = "SELECT min(epoch_s), (SELECT max(epoch_s) FROM health) FROM health WHERE epoch_s >= ?"
         with closing(open_read_only(self._settings.storage.directory)) as db:
             first_s, latest_s = db.execute(query, (next_s,)).fetchone()
+            complete_s, newest_id = progress.mark_s(db, "complete"), journal.newest_id(db)
         if first_s is None:
             return None
         period_s = self._settings.export.period_s
         start_s = first_s // period_s * period_s
-        if latest_s + self._settings.epochs.interval_s < start_s + period_s:
+        if min(latest_s, complete_s) + self._settings.epochs.interval_s < start_s + period_s:
+            return None
+        # A file is written once, so it waits for the revisions that are under way, but for no later ones.
+        if start_s != self._awaited[0]:
+            self._awaited = start_s, newest_id
+        if self._store.read(progress.first_pending_s, self._awaited[1]) < start_s + period_s:
             return None
         return max(start_s, next_s), start_s + period_s
 

@@ -3,7 +3,7 @@
 import base64
 import json
 import ssl
-from collections.abc import Mapping, Sequence
+from collections.abc import Awaitable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple, Protocol
 
@@ -25,6 +25,9 @@ class Endpoint(Protocol):
     async def write(self, body: bytes) -> Reply:
         """Raises `aiohttp.ClientError` or `OSError` if there is no reply."""
 
+    async def erase(self, measurement: str, time: str) -> Reply:
+        """Delete a measurement's points at one RFC 3339 time. Raises as `write` does."""
+
     async def close(self) -> None: ...
 
 
@@ -40,7 +43,7 @@ class _Version1:
     """`/write`, which influxdb-client does not speak."""
 
     def __init__(self, settings: InfluxSettings, context: ssl.SSLContext) -> None:
-        self._url = f"{settings.url}/write"
+        self._url = settings.url
         self._query = {"db": settings.database or "", "precision": "ns"}
         headers, self._secrets = {}, [settings.read_password() or ""]
         if settings.username:
@@ -54,8 +57,16 @@ class _Version1:
         )
 
     async def write(self, body: bytes) -> Reply:
+        return await self._post("write", body)
+
+    async def erase(self, measurement: str, time: str) -> Reply:
+        return await self._post("query", {"q": f"DELETE FROM {measurement} WHERE time = '{time}'"})
+
+    async def _post(self, path: str, body: bytes | dict[str, str]) -> Reply:
         # A followed redirect can turn the POST into a GET, whose success would pass for a write.
-        request = self._session.post(self._url, params=self._query, data=body, allow_redirects=False)
+        request = self._session.post(
+            f"{self._url}/{path}", params=self._query, data=body, allow_redirects=False
+        )
         async with request as response:
             return _reply(response.status, await response.read(), response.headers, self._secrets)
 
@@ -84,10 +95,17 @@ class _Version2:
         )
 
     async def write(self, body: bytes) -> Reply:
+        return await self._replied(self._client.write_api().write(self._bucket, record=body))  # nanoseconds
+
+    async def erase(self, measurement: str, time: str) -> Reply:
+        predicate = f'_measurement="{measurement}"'
+        return await self._replied(self._client.delete_api().delete(time, time, predicate, self._bucket))
+
+    async def _replied(self, request: Awaitable[object]) -> Reply:
         from influxdb_client.rest import ApiException
 
         try:
-            await self._client.write_api().write(self._bucket, record=body)  # nanoseconds by default
+            await request
         except ApiException as error:
             return _reply(error.status, error.body or b"", error.headers or {}, [self._token])
         return Reply(204)

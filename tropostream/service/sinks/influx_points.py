@@ -1,6 +1,7 @@
 """An epoch's result as InfluxDB points."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
@@ -21,35 +22,60 @@ _VOLUMES = (
     "vapour_density_g_m3",
     "data_share",
 )
+_MEASUREMENT = re.compile(r"^\w+")
 _MAPS = ("pwv_mm", "pwv_sigma_mm", "pwv_data_share", "ground_msl_m")
 
 
-def points(result: EpochResult, stations: Sequence[Station], *, max_map_series: int) -> list[str]:
-    """The station series, filter health, alerts, a profile over each station and the PWV map, as lines."""
+def points(
+    result: EpochResult, stations: Sequence[Station], *, max_map_series: int, suffix: str = ""
+) -> list[str]:
+    """The station series, filter health, alerts, a profile over each station and the PWV map, as lines.
+
+    `suffix` is added to the measurements' names.
+    """
     lines = []
     for estimate in result.stations:
         values = {name: value for name, value in estimate.row().items() if name not in ("time", "station")}
         lines.append(line("troposphere", {"station": estimate.station}, values, result.time))
     lines.append(line("filter_health", {}, result.health, result.time))
-    lines += _alerts(result.alerts)
+    lines += alert_points(result.alerts)
     if result.field:
         for station in stations:
             lines += _profile(result.field, station, result.time)
         lines += _map(result.field, max_map_series, result.time)
-    return [text for text in lines if text]
+    return [_MEASUREMENT.sub(rf"\g<0>{suffix}", text) if suffix else text for text in lines if text]
 
 
-def _alerts(alerts: Sequence[Alert]) -> Iterator[str | None]:
+def outlived(before: EpochResult, result: EpochResult) -> list[str]:
+    """The measurements in which writing `result` over `before` would leave values behind."""
+
+    def values(each: EpochResult) -> set[tuple[str, str]]:
+        return {
+            (e.station, name) for e in each.stations for name, value in e.row().items() if value is not None
+        }
+
+    found = ["troposphere"] * bool(values(before) - values(result))
+    found += ["filter_health"] * bool(before.health.keys() - result.health.keys())
+    # Another station list can bring another grid, whose points have other tags.
+    has_other_grid = before.health.get("state_size") != result.health.get("state_size")
+    return found + ["refractivity", "pwv_map"] * has_other_grid
+
+
+def alert_points(alerts: Sequence[Alert], revision: int = 0) -> Iterator[str | None]:
     """Alerts that share a series and a time are set a microsecond apart, with those that fire last.
 
-    The id as a tag would part them too, but would add a series for every alert, for ever.
+    The id as a tag would part them too, but would add a series for every alert, for ever. Each
+    `revision` of an epoch is a millisecond later, so that what was said before stays on record.
     """
     earlier = Counter[tuple[str, str]]()
     for alert in sorted(alerts, key=lambda alert: alert.state == "firing"):
         tags = {"station": alert.station, "rule": alert.rule}
         values = {name: value for name, value in alert.row().items() if name not in ("time", *tags)}
         yield line(
-            "alerts", tags, values, alert.time + timedelta(microseconds=earlier[alert.station, alert.rule])
+            "alerts",
+            tags,
+            values,
+            alert.time + timedelta(milliseconds=revision, microseconds=earlier[alert.station, alert.rule]),
         )
         earlier[alert.station, alert.rule] += 1
 

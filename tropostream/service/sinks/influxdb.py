@@ -1,13 +1,18 @@
-"""InfluxDB as a sink: what each of its replies means for the data. A record is a line of line protocol."""
+"""InfluxDB as a sink: what each of its replies means for the data.
 
-from collections.abc import Sequence
+A record is a line of line protocol, or `#erase MEASUREMENT TIME` at the start of a parcel.
+"""
+
+import logging
+from collections.abc import Awaitable, Sequence
 
 import aiohttp
 
+from tropostream.physics.timescales import rfc3339
 from tropostream.records.estimates import EpochResult
 from tropostream.records.stations import Station
 from tropostream.service.sinks.influx_endpoints import Reply, open_endpoint
-from tropostream.service.sinks.influx_points import points
+from tropostream.service.sinks.influx_points import outlived, points
 from tropostream.service.sinks.sink import SLOW_RETRY_S, Refusal, SinkUnavailable
 from tropostream.settings.service import InfluxSettings
 
@@ -15,6 +20,10 @@ _BAD_LINE = (400, 422)
 _TOO_LARGE = 413
 _NOT_ALLOWED = (401, 403)
 _NOT_FOUND = 404
+_BUSY = (429, 502, 503, 504)
+_ERASE = "#erase"
+
+log = logging.getLogger(__name__)
 
 
 class InfluxSink:
@@ -23,13 +32,28 @@ class InfluxSink:
     def __init__(self, settings: InfluxSettings, stations: Sequence[Station]) -> None:
         self._settings = settings
         self._stations = stations
+        self.wants_settled = (
+            bool(settings.bucket) if settings.settled_series is None else settings.settled_series
+        )
         self._endpoint = open_endpoint(settings)
 
     def encode(self, result: EpochResult) -> list[str]:
         return points(result, self._stations, max_map_series=self._settings.max_map_series)
 
+    def encode_settled(self, result: EpochResult) -> list[str]:
+        return points(result, self._stations, max_map_series=self._settings.max_map_series, suffix="_settled")
+
+    def encode_erasures(self, before: EpochResult, result: EpochResult) -> list[str]:
+        """What must precede a revision's points: InfluxDB would keep a value that it no longer has."""
+        return [f"{_ERASE} {measurement} {rfc3339(result.time)}" for measurement in outlived(before, result)]
+
     async def deliver(self, records: Sequence[str]) -> list[Refusal]:
-        reply = await self._write("\n".join(records).encode())
+        while records and records[0].startswith(_ERASE):
+            await self._erase(*records[0].split()[1:])
+            records = records[1:]
+        if not records:
+            return []
+        reply = await self._ask(self._endpoint.write("\n".join(records).encode()))
         if reply.status in range(200, 300):
             return []
         if reply.status not in (*_BAD_LINE, _TOO_LARGE):
@@ -42,7 +66,7 @@ class InfluxSink:
 
     async def probe(self) -> None:
         """Try the address, the credentials and the database with a write that holds no point."""
-        reply = await self._write(b"\n")
+        reply = await self._ask(self._endpoint.write(b"\n"))
         # Some 2.x servers object to an empty write, but only after they have checked the rest.
         lacks_points = self._settings.bucket and reply.status == 400 and "HTTPS" not in reply.text
         if reply.status not in range(200, 300) and not lacks_points:
@@ -51,9 +75,18 @@ class InfluxSink:
     async def close(self) -> None:
         await self._endpoint.close()
 
-    async def _write(self, body: bytes) -> Reply:
+    async def _erase(self, measurement: str, time: str) -> None:
+        """InfluxDB 3 cannot, and a user may lack the right. Neither may hold up the points."""
+        reply = await self._ask(self._endpoint.erase(measurement, time))
+        if reply.status in _BUSY:
+            raise self._unavailable(reply)
+        if reply.status not in range(200, 300) or '"error"' in reply.text:
+            facts = {"measurement": measurement, "epoch": time, "reason": _quoted(reply)}
+            log.warning("outdated values stay in InfluxDB", extra=facts)
+
+    async def _ask(self, request: Awaitable[Reply]) -> Reply:
         try:
-            return await self._endpoint.write(body)
+            return await request
         except TimeoutError:
             raise SinkUnavailable(f"no reply within {self._settings.timeout_s:g} s") from None
         except aiohttp.ClientSSLError as error:

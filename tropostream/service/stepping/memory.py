@@ -43,15 +43,18 @@ def require_room(
 ) -> float:
     """The bytes needed at most. Raises `ConfigError` with that figure and a spacing that would fit.
 
-    A process that `resumes` holds a checkpoint beside the engine's own state for a moment.
+    A process that `resumes` holds a checkpoint beside the engine's own state for a moment. If it revises,
+    it holds a second engine for longer.
     """
     if not settings.grid.enabled or settings.cluster.scheduler:
         return _IDLE_BYTES
     network, room = Network(stations), room_bytes or machine_bytes()
     rows = _EXACT_ROWS if settings.field.exact else _REDUCED_ROWS
 
+    revises = resumes and settings.epochs.horizon_s > 0
+
     def needed_bytes(**changes: int | None) -> float:
-        return _needed_bytes(settings.grid.model_copy(update=changes), network, rows, resumes, room)
+        return _needed_bytes(settings.grid.model_copy(update=changes), network, rows, resumes, room, revises)
 
     if (needed := needed_bytes()) <= room:
         return needed
@@ -64,6 +67,8 @@ def require_room(
         advice = "no spacing would fit: give fewer grid.levels_msl_m or stations, or set grid.enabled = false"
     if settings.grid.tile_cells and needed_bytes(tile_cells=None) <= room:
         advice += "; leaving out grid.tile_cells would fit"
+    if revises and _needed_bytes(settings.grid, network, rows, resumes, room, False) <= room:
+        advice += "; epochs.revise_s = 0 would fit"
     raise ConfigError(
         f"grid: {grid.size:,} nodes on {grid.shape[0]:,} levels at {grid.spacing_km:.3g} km spacing "
         f"need {needed / 1e9:,.1f} GB, and this process may use {room / 1e9:.1f} GB; {advice}"
@@ -71,7 +76,12 @@ def require_room(
 
 
 def _needed_bytes(
-    settings: GridSettings, network: Network, station_rows: int, resumes: bool, room_bytes: float
+    settings: GridSettings,
+    network: Network,
+    station_rows: int,
+    resumes: bool,
+    room_bytes: float,
+    revises: bool,
 ) -> float:
     """What all the tiles keep, and on top of it the most that is held in passing."""
     grid = lay_out_grid(settings, network)
@@ -88,4 +98,7 @@ def _needed_bytes(
         correlations += 2 * columns**2
         update = rows * (states + rows) + _STRIP_ROWS * states
         passing = max(passing, update, 5 * columns**2, 8 * levels**2 * columns)
+    if revises:
+        # The checkpoint that the second engine starts from is mapped, so the system can drop its pages.
+        return _IDLE_BYTES + 8 * (2 * (saved + correlations) + passing)
     return _IDLE_BYTES + 8 * (saved + correlations + max(passing, resumes * saved))

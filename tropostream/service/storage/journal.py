@@ -2,18 +2,9 @@
 
 import hashlib
 from sqlite3 import Connection
-from typing import NamedTuple
 
 from tropostream.records.messages import Message
 from tropostream.service.connections.mqtt import Delivery
-
-
-class ClosedEpoch(NamedTuple):
-    """An epoch's topics and payloads, in order of arrival. `is_stored` if its results are out already."""
-
-    epoch_s: int
-    is_stored: bool
-    messages: list[tuple[str, bytes]]
 
 
 def digest(delivery: Delivery) -> bytes:
@@ -26,9 +17,8 @@ def contains(db: Connection, time_s: float, its_digest: bytes) -> bool:
     return db.execute(query, (time_s, its_digest)).fetchone() is not None
 
 
-def append(
-    db: Connection, delivery: Delivery, message: Message, its_digest: bytes, received_s: float
-) -> None:
+def append(db: Connection, delivery: Delivery, message: Message, its_digest: bytes, received_s: float) -> int:
+    """Returns the message's id."""
     facts = (received_s, message.time.timestamp(), message.station, message.is_delay, its_digest)
     entry = db.execute(
         "INSERT INTO journal (received_s, time_s, station, is_delay, digest, topic, payload)"
@@ -36,13 +26,21 @@ def append(
         (*facts, message.topic, delivery.payload),
     )
     db.execute("INSERT INTO takings (message_id) VALUES (?)", (entry.lastrowid,))
+    assert entry.lastrowid
+    return entry.lastrowid
 
 
-def untaken_delays(db: Connection) -> list[tuple[str, float]]:
-    """The station and time of each delay whose epoch is still open, in order of arrival."""
+def newest_id(db: Connection) -> int:
+    its_id: int = db.execute("SELECT coalesce(max(id), 0) FROM journal").fetchone()[0]
+    return its_id
+
+
+def awaited_delays(db: Connection, complete_until_s: float) -> list[tuple[str, float]]:
+    """The station and time of each delay whose epoch is open or not complete, in order of arrival."""
     return db.execute(
         "SELECT station, time_s FROM takings JOIN journal ON id = message_id"
-        " WHERE epoch_s IS NULL AND is_delay ORDER BY message_id"
+        " WHERE (epoch_s IS NULL OR epoch_s > ?) AND is_delay ORDER BY +message_id",
+        (complete_until_s,),
     ).fetchall()
 
 
@@ -57,6 +55,33 @@ def close_epochs(db: Connection, ends_s: list[int]) -> None:
         f" WHERE epoch_s IS NULL AND {time_s} <= :last",
         {"first": min(ends_s, default=None), "last": max(ends_s, default=None)},
     )
+
+
+def taker_s(db: Connection, time_s: float) -> int | None:
+    """The first closed epoch that ends at or after a time."""
+    end_s: int | None = db.execute(
+        "SELECT min(epoch_s) FROM epochs WHERE epoch_s >= ?", (time_s,)
+    ).fetchone()[0]
+    return end_s
+
+
+def take_late(db: Connection, message_id: int, epoch_s: int) -> None:
+    """Give a message to an epoch that is past, as if it had come in time, and mark that epoch as revised."""
+    if db.execute("INSERT OR IGNORE INTO epochs (epoch_s) VALUES (?)", (epoch_s,)).rowcount:
+        # For want of this epoch, the next one took its met readings and soundings.
+        db.execute(
+            "UPDATE takings SET epoch_s = :end WHERE epoch_s = :next"
+            " AND (SELECT time_s FROM journal WHERE id = message_id) <= :end",
+            {"end": epoch_s, "next": taker_s(db, epoch_s + 1)},
+        )
+    db.execute("UPDATE takings SET epoch_s = ? WHERE message_id = ?", (epoch_s, message_id))
+    db.execute("UPDATE epochs SET revised_by = ?, error = NULL WHERE epoch_s = ?", (message_id, epoch_s))
+
+
+def taken_by(db: Connection, epoch_s: int) -> list[tuple[str, bytes]]:
+    """An epoch's topics and payloads, in order of arrival."""
+    query = "SELECT topic, payload FROM takings JOIN journal ON id = message_id WHERE epoch_s = ?"
+    return db.execute(f"{query} ORDER BY message_id", (epoch_s,)).fetchall()
 
 
 def closed_until_s(db: Connection) -> int | None:
@@ -83,27 +108,3 @@ def prune(db: Connection, before_s: float, messages: int) -> int:
         if removed >= messages:
             break
     return removed
-
-
-def epochs_after(db: Connection, epoch_s: int | None) -> list[int]:
-    """The ends of the closed epochs that follow `epoch_s`, without those that the engine skips."""
-    query = "SELECT epoch_s FROM epochs WHERE epoch_s > ? AND error IS NULL ORDER BY epoch_s"
-    return [end_s for (end_s,) in db.execute(query, (float("-inf") if epoch_s is None else epoch_s,))]
-
-
-def read_epoch(db: Connection, epoch_s: int) -> ClosedEpoch:
-    (is_stored,) = db.execute("SELECT is_stored FROM epochs WHERE epoch_s = ?", (epoch_s,)).fetchone()
-    messages = db.execute(
-        "SELECT topic, payload FROM takings JOIN journal ON id = message_id"
-        " WHERE epoch_s = ? ORDER BY message_id",
-        (epoch_s,),
-    )
-    return ClosedEpoch(epoch_s, bool(is_stored), messages.fetchall())
-
-
-def mark_stored(db: Connection, epoch_s: int) -> None:
-    db.execute("UPDATE epochs SET is_stored = 1 WHERE epoch_s = ?", (epoch_s,))
-
-
-def mark_failed(db: Connection, epoch_s: int, error: str) -> None:
-    db.execute("UPDATE epochs SET error = ? WHERE epoch_s = ?", (error, epoch_s))

@@ -11,12 +11,28 @@ PARCEL_RECORDS = 5000
 _REQUEUED_RECORDS = 1000
 
 
-def post(db: Connection, sink: str, epoch_s: int, records: Sequence[str]) -> int:
+def post(
+    db: Connection, sink: str, epoch_s: int, records: Sequence[str], *, is_replaceable: bool = False
+) -> int:
     """Queue an epoch's records for a sink. Returns the number of parcels."""
     starts = range(0, len(records), PARCEL_RECORDS)
-    parcels = [(sink, epoch_s, "\n".join(records[start : start + PARCEL_RECORDS])) for start in starts]
-    db.executemany("INSERT INTO outbox (sink, epoch_s, records) VALUES (?, ?, ?)", parcels)
+    parcels = [
+        (sink, epoch_s, "\n".join(records[start : start + PARCEL_RECORDS]), is_replaceable)
+        for start in starts
+    ]
+    db.executemany("INSERT INTO outbox (sink, epoch_s, records, is_replaceable) VALUES (?, ?, ?, ?)", parcels)
     return len(parcels)
+
+
+def replace(db: Connection, sink: str, epoch_s: int, records: Sequence[str]) -> int:
+    """Queue a revision in place of one that still waits, so that an outage does not pile them up.
+
+    Returns by how many parcels the queue has grown.
+    """
+    query = "DELETE FROM outbox WHERE is_replaceable AND epoch_s = ? AND +sink = ?"
+    return -db.execute(query, (epoch_s, sink)).rowcount + post(
+        db, sink, epoch_s, records, is_replaceable=True
+    )
 
 
 def depths(db: Connection) -> dict[str, int]:
@@ -30,13 +46,13 @@ def oldest(db: Connection, sink: str) -> tuple[int, str] | None:
     return parcel
 
 
-def settle(db: Connection, sink: str, parcel_id: int, refusals: Iterable[tuple[str, str]]) -> None:
-    """Remove a delivered parcel, and keep each refused record with its reason."""
+def settle(db: Connection, sink: str, parcel_id: int, refusals: Iterable[tuple[str, str]]) -> int:
+    """Remove a delivered parcel, and keep each refused record. Returns 0 if it was replaced meanwhile."""
     db.executemany(
         "INSERT INTO refused_records (refused_s, sink, reason, record) VALUES (?, ?, ?, ?)",
         [(time.time(), sink, reason, record) for record, reason in refusals],
     )
-    db.execute("DELETE FROM outbox WHERE id = ?", (parcel_id,))
+    return db.execute("DELETE FROM outbox WHERE id = ?", (parcel_id,)).rowcount
 
 
 def requeue_marked(db: Connection) -> dict[str, int]:

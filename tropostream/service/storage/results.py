@@ -6,21 +6,24 @@ Records are kept by name, so that one that gains a field needs no migration.
 import io
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, fields
 from datetime import datetime
 from pathlib import Path
 from sqlite3 import Connection
-from typing import Any, Self
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 import numpy as np
 
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.alerts import Alert
-from tropostream.records.estimates import EpochResult, FieldEstimate, Row
+from tropostream.records.estimates import EpochResult, FieldEstimate, Row, StationEstimate
 from tropostream.records.sky import SKY_SHAPE, Sky
 from tropostream.service.storage.database import open_read_only
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,20 +52,28 @@ class StoredResult:
         )
 
     def insert(self, db: Connection) -> None:
+        """Store it, in place of any earlier result of its epoch."""
+        for table in ("station_estimates", "health", "fields"):
+            db.execute(f"DELETE FROM {table} WHERE epoch_s = ?", (self.epoch_s,))
         rows = [(self.epoch_s, station, row) for station, row in self.stations.items()]
         db.executemany("INSERT INTO station_estimates VALUES (?, ?, ?)", rows)
         db.execute("INSERT INTO health VALUES (?, ?)", (self.epoch_s, self.health))
         skies = [(station, self.epoch_s, bins) for station, bins in self.skies.items()]
-        db.executemany("INSERT OR REPLACE INTO skies VALUES (?, ?, ?)", skies)
+        db.executemany(
+            "INSERT INTO skies VALUES (?1, ?2, ?3)"
+            " ON CONFLICT (station) DO UPDATE SET epoch_s = ?2, bins = ?3 WHERE ?2 >= epoch_s",
+            skies,
+        )
         if self.field:
             db.execute("INSERT INTO fields VALUES (?, ?)", (self.epoch_s, self.field))
         for alert in self.alerts:
             if alert.state == "resolved":
-                db.execute("UPDATE alerts SET resolved_s = ? WHERE id = ?", (self.epoch_s, alert.id))
+                query = "UPDATE alerts SET resolved_s = ?, resolution = ? WHERE id = ?"
+                db.execute(query, (self.epoch_s, alert.summary, alert.id))
             else:
                 # An alert fires a second time when its silence ends.
                 db.execute(
-                    "INSERT INTO alerts VALUES (?, ?, ?, NULL, ?)"
+                    "INSERT INTO alerts (id, station, fired_s, firing) VALUES (?, ?, ?, ?)"
                     " ON CONFLICT (id) DO UPDATE SET firing = excluded.firing, resolved_s = NULL",
                     (alert.id, alert.station, self.epoch_s, strict_json(alert.row())),
                 )
@@ -96,6 +107,15 @@ class Store:
             values.append(station)
         found = self._select(f"{query} ORDER BY epoch_s, station LIMIT ?", *values, limit)
         return [json.loads(row) for (row,) in found]
+
+    def result(self, time: datetime, *, with_field: bool = True) -> EpochResult | None:
+        """An epoch's stations, field and health, as precise as they are stored."""
+        if (health := self.health(time, time).get(time)) is None:
+            return None
+        rows: list[dict[str, Any]] = [{**row, "time": time} for row in self.stations(time, time)]
+        figures = {name: figure for name, figure in health.items() if figure is not None}
+        field = self.field(time) if with_field else None
+        return EpochResult(time, tuple(StationEstimate(**row) for row in rows), field, figures)
 
     def newest_rows(self, stations: Iterable[str]) -> dict[str, Row | None]:
         found = self._select(
@@ -159,15 +179,22 @@ class Store:
 
     def _alerts(self, test: str, time: datetime, station: str | None, limit: int) -> list[Row]:
         whose = "" if station is None else "station = ?2 AND"
-        query = f"SELECT firing, resolved_s FROM alerts WHERE {whose} {test} LIMIT ?3"
+        query = f"SELECT firing, resolved_s, resolution FROM alerts WHERE {whose} {test} LIMIT ?3"
         return [
-            json.loads(firing) | {"resolved": None if resolved_s is None else rfc3339(utc(resolved_s))}
-            for firing, resolved_s in self._select(query, time.timestamp(), station, limit)
+            json.loads(firing)
+            | {"resolved": None if resolved_s is None else rfc3339(utc(resolved_s)), "resolution": why}
+            for firing, resolved_s, why in self._select(query, time.timestamp(), station, limit)
         ]
 
-    def _select(self, query: str, *values: object) -> list[Any]:
+    def read(
+        self, work: Callable[Concatenate[Connection, _P], _T], *args: _P.args, **kwargs: _P.kwargs
+    ) -> _T:
+        """Run `work(connection, ...)`, which only reads."""
         with closing(open_read_only(self._directory)) as db:
-            return db.execute(query, values).fetchall()
+            return work(db, *args, **kwargs)
+
+    def _select(self, query: str, *values: object) -> list[Any]:
+        return self.read(lambda db: db.execute(query, values).fetchall())
 
 
 def newest_result_s(db: Connection) -> int | None:

@@ -5,21 +5,19 @@ a clock that has stepped nor an outage erases anything.
 """
 
 import asyncio
-import json
 import logging
 import math
 import time
 from collections import Counter
 from collections.abc import Callable, Collection
-from pathlib import Path
 from sqlite3 import Connection
 from typing import NamedTuple, NoReturn
 
-from tropostream.formats.results.checkpoint import previous_path
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.storage import journal
-from tropostream.service.storage.database import Database, checkpoint_path
+from tropostream.service.storage.checkpoints import journal_needed_from_s
+from tropostream.service.storage.database import Database
 from tropostream.service.storage.export_ledger import unexported_from_s
 from tropostream.service.storage.results import newest_result_s
 from tropostream.settings import Settings
@@ -105,7 +103,6 @@ class Retention:
         self, settings: Settings, database: Database, metrics: Metrics, sinks: Collection[str]
     ) -> None:
         self._settings = settings
-        self._checkpoint = checkpoint_path(settings)
         self._database = database
         self._metrics = metrics
         self._sinks = sinks
@@ -130,7 +127,7 @@ class Retention:
 
     async def _prune_by_age(self, now_s: float) -> None:
         storage = self._settings.storage
-        needed_s = await asyncio.to_thread(_recovery_begins_s, self._checkpoint)
+        needed_s = await self._database.transact(journal_needed_from_s, self._settings)
         before_s = min(now_s - storage.journal_days * DAY_S, needed_s)
         await self._drain("journal", lambda db, end_s: journal.prune(db, end_s, ROWS), before_s)
         unexported_s = await asyncio.to_thread(unexported_from_s, self._settings)
@@ -178,21 +175,6 @@ def _log_loss(table: str, rows: int, limit: str) -> None:
         log.error("refused records dropped", extra={"count": rows, "limit": limit})
     elif rows:
         log.warning("dead letters dropped", extra={"count": rows, "limit": limit})
-
-
-def _recovery_begins_s(checkpoint: Path) -> float:
-    """The older checkpoint's epoch. While one is missing or unreadable, the whole journal is the fallback."""
-    return min(_epoch_s(previous_path(checkpoint)), _epoch_s(checkpoint))
-
-
-def _epoch_s(checkpoint: Path) -> float:
-    # Only the header is read: the arrays after it can be gigabytes.
-    try:
-        with checkpoint.open("rb") as file:
-            file.readline(100), file.readline(100)
-            return float(json.loads(file.readline())["epoch_s"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return -math.inf
 
 
 def give_up_parcels(db: Connection, before_s: float, served: Collection[str]) -> list[tuple[str, int]]:

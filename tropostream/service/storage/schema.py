@@ -89,6 +89,35 @@ MIGRATIONS = (
     CREATE INDEX alerts_by_station ON alerts (station, resolved_s);
     CREATE TABLE health (epoch_s INTEGER PRIMARY KEY, figures TEXT NOT NULL);   -- a JSON object
     """,
+    """
+    ALTER TABLE epochs ADD COLUMN revised_by INTEGER NOT NULL DEFAULT 0;    -- its newest late message's id
+    ALTER TABLE epochs ADD COLUMN seen_id INTEGER NOT NULL DEFAULT 0;       -- the newest in its results
+    ALTER TABLE epochs ADD COLUMN revisions INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE epochs ADD COLUMN deaths INTEGER NOT NULL DEFAULT 0;        -- of the process, in its step
+    CREATE INDEX revised_epochs ON epochs (revised_by);
+    CREATE TABLE marks (name TEXT PRIMARY KEY, until_s INTEGER NOT NULL) WITHOUT ROWID;
+    INSERT INTO marks SELECT 'complete', epoch_s FROM epochs ORDER BY epoch_s DESC LIMIT 1;
+    ALTER TABLE alerts ADD COLUMN resolution TEXT;                          -- why it resolved
+    ALTER TABLE outbox ADD COLUMN is_replaceable INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX replaceable_parcels ON outbox (epoch_s) WHERE is_replaceable;
+
+    -- The times here are the data's. "Now" is the end of the newest closed epoch.
+    CREATE TABLE arrivals (
+        station TEXT PRIMARY KEY,
+        newest_s REAL NOT NULL,          -- the time of its newest delay
+        heard_s INTEGER NOT NULL,        -- now, when that came
+        pause_s INTEGER NOT NULL,        -- from the time before that it was heard
+        late_s REAL                      -- how far behind now it was; NULL if its epoch was open
+    ) WITHOUT ROWID;
+    CREATE TABLE too_old (
+        station TEXT PRIMARY KEY,
+        messages INTEGER NOT NULL,
+        first_s REAL NOT NULL,
+        last_s REAL NOT NULL,
+        late_s REAL NOT NULL,            -- the most that one was behind now
+        heard_s INTEGER NOT NULL         -- now, when the last came
+    ) WITHOUT ROWID;
+    """,
 )
 
 

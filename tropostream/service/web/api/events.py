@@ -10,6 +10,7 @@ from tropostream.physics.timescales import rfc3339
 from tropostream.records.estimates import EpochResult
 
 MAX_LISTENERS = 200
+_CHANGE = b"event: change\ndata: {}\n\n"
 _HEARTBEAT_S = 15.0
 """Keeps proxies from closing the stream, and finds the listeners that have gone."""
 
@@ -19,11 +20,16 @@ class Events:
 
     def __init__(self) -> None:
         self._listeners: set[asyncio.Event] = set()
-        self._newest = b""
+        self._epoch = b""
+        self._changes = 0
         self._is_closed = False
 
-    def announce(self, result: EpochResult) -> None:
-        self._newest = f"event: epoch\ndata: {json.dumps({'time': rfc3339(result.time)})}\n\n".encode()
+    def announce(self, result: EpochResult | None = None) -> None:
+        """Say that there is a new epoch, or without one, that earlier results have changed or settled."""
+        if result:
+            self._epoch = f"event: epoch\ndata: {json.dumps({'time': rfc3339(result.time)})}\n\n".encode()
+        else:
+            self._changes += 1
         self._wake()
 
     async def close(self, _: web.Application) -> None:
@@ -37,6 +43,7 @@ class Events:
             headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
         )
         self._listeners.add(news := asyncio.Event())
+        epoch, changes = self._epoch, self._changes
         try:
             with suppress(ConnectionError):
                 await response.prepare(request)
@@ -45,9 +52,10 @@ class Events:
                     with suppress(TimeoutError):
                         async with asyncio.timeout(_HEARTBEAT_S):
                             await news.wait()
-                    message = self._newest if news.is_set() and not self._is_closed else b":\n\n"
+                    message = self._epoch * (self._epoch is not epoch) + _CHANGE * (self._changes != changes)
+                    epoch, changes = self._epoch, self._changes
                     news.clear()
-                    await response.write(message)
+                    await response.write(message or b":\n\n")
         finally:
             self._listeners.remove(news)
         return response
