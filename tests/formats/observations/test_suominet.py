@@ -22,7 +22,7 @@ def test_a_row_gives_a_delay_and_readings_to_the_minute(tmp_path):
     (zenith, met), faults = read(tmp_path, ROW)
     assert (zenith.station, zenith.time) == ("ABCD", datetime(2016, 2, 29, 9, 15, tzinfo=UTC))
     assert (zenith.payload.ztd_m, zenith.payload.sigma_m, faults) == (2.1705, 0.0064, [])
-    assert list(met.payload.model_dump(exclude={"time"}).values()) == [930, -9.9, 80, 0.4]
+    assert list(met.payload.model_dump(exclude={"time"}, exclude_none=True).values()) == [930, -9.9, 80, 0.4]
 
 
 def test_a_missing_value_code_is_no_number(tmp_path):
