@@ -18,6 +18,8 @@ services:
     volumes:
       - ./tropostream:/etc/tropostream:ro
       - state:/var/lib/tropostream
+      # A folder of delay files, for [follow] in tropostream/tropostream.toml.
+      #- /srv/gnss/delays:/data/delays:ro
     secrets: [mqtt_password, influxdb_write_password, http_token]
     read_only: true
     tmpfs: [/tmp]

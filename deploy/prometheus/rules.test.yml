@@ -27,6 +27,7 @@ tests:
     input_series:
       - { series: 'up{job="tropostream"}', values: 1x60 0x120 }
       - { series: 'tropostream_broker_connected', values: 1x60 0x120 }
+      - { series: 'tropostream_folders_readable', values: 1x60 0x120 }
       - { series: 'tropostream_last_epoch_timestamp_seconds', values: 0+60x60 3600x120 }
       - { series: 'tropostream_stations_observed', values: 50x60 20x120 }
       - { series: 'tropostream_waiting_epochs', values: 0+1x180 }
@@ -45,6 +46,7 @@ tests:
         exp_samples:
           - { labels: '{alertname="TropostreamDown"}', value: 1 }
           - { labels: '{alertname="TropostreamBrokerAway"}', value: 1 }
+          - { labels: '{alertname="TropostreamFolderAway"}', value: 1 }
           - { labels: '{alertname="TropostreamStale"}', value: 1 }
           - { labels: '{alertname="TropostreamStationsLost"}', value: 1 }
           - { labels: '{alertname="TropostreamFallingBehind"}', value: 1 }
