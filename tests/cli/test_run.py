@@ -1,10 +1,16 @@
-"""`run --follow`, where there is no configuration."""
+"""`run` over folders, as a process."""
 
 import json
+import signal
+from contextlib import suppress
+
+import pytest
 
 from tests.servers import DEADLINE_S, wait_until
 from tests.service import rig
-from tests.service.folder_rig import PLACE, drop, started
+from tests.service.folder_rig import PLACE, configure, drop, started, stored
+from tropostream import load_settings
+from tropostream.cli.main import main
 
 
 def latest(url):
@@ -36,3 +42,39 @@ def test_a_mistyped_folder_is_an_error_and_nothing_is_written(tmp_path):
         assert daemon.wait(DEADLINE_S) == 2
         assert "dealys: no such file or folder" in daemon.said()
     assert [path.name for path in tmp_path.iterdir()] == ["output.txt"]
+
+
+@pytest.mark.parametrize("way", ["coordinates first", "coordinates later", "by the operator"])
+def test_a_station_first_reported_after_init_reaches_influxdb_as_in_replay(tmp_path, influxdb, way):
+    config = configure(tmp_path, more=f'[influxdb]\nurl = "{influxdb.url}"\ndatabase = "{influxdb.database}"')
+    settings = load_settings(config)
+
+    def points():
+        return rig.present(influxdb.query("SELECT * FROM troposphere"))
+
+    drop(tmp_path / "in/a", rig.traffic(range(3)))
+    if way == "coordinates first":
+        (tmp_path / "in/places.csv").write_text(PLACE)
+    with started(tmp_path) as daemon:
+        daemon.url()
+        wait_until(lambda: stored(settings, 2))
+        drop(tmp_path / "in/b", [*rig.traffic(range(3, 6)), *(rig.zenith("NEWS", n) for n in range(1, 6))])
+        wait_until(lambda: stored(settings, 5))
+        if way == "coordinates later":
+            (tmp_path / "in/places.csv").write_text(PLACE)
+        elif way == "by the operator":
+            with settings.stations.open("a") as file:
+                file.write("\nNEWS,47.2,19.2,180,140\n")
+            daemon.send_signal(signal.SIGHUP)
+        wait_until(lambda: '"reloaded"' in daemon.said())
+    # The kill came in the middle of the change.
+    assert (
+        main(["replay", "--config", str(config), "--out", str(tmp_path / "out"), str(tmp_path / "in")]) == 0
+    )
+    expected = rig.read_rows(tmp_path / "out/stations.csv")
+    assert sum(row["station"] == "NEWS" for row in expected) == 5
+    with started(tmp_path):
+        with suppress(TimeoutError, AssertionError):
+            wait_until(lambda: points() == expected, 25)
+        assert points() == expected
+    assert rig.select(settings, "SELECT * FROM dead_letters") == []

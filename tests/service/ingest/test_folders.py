@@ -9,7 +9,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from tests.servers import DEADLINE_S
+from tests.servers import DEADLINE_S, eventually
 from tests.service import rig
 from tests.service.folder_rig import PLACE, configure, drop, stored
 from tropostream import load_settings, load_stations
@@ -28,12 +28,6 @@ from tropostream.settings import uses_broker
 def _brisk(monkeypatch):
     monkeypatch.setattr(folders, "POLL_S", 0.05)
     monkeypatch.setattr(rounds, "SETTLED_S", 0.1)
-
-
-async def until(condition):
-    async with asyncio.timeout(DEADLINE_S):
-        while not await asyncio.to_thread(condition):  # noqa: ASYNC110
-            await asyncio.sleep(0.05)
 
 
 def readiness(daemon):
@@ -69,7 +63,7 @@ async def test_without_a_broker_the_results_are_the_engines_across_a_restart(tmp
     for name, epochs in (("a", range(4)), ("b", range(4, 7))):
         drop(tmp_path / "in" / name, rig.traffic(epochs))
         async with rig.running(config, results) as daemon:
-            await until(lambda epochs=epochs: stored(settings, epochs[-1]))
+            await eventually(lambda epochs=epochs: stored(settings, epochs[-1]))
             assert (await asyncio.to_thread(readiness, daemon))["ready"]
             metrics = (await asyncio.to_thread(rig.get, f"{daemon.http_url}/metrics"))[1]
             assert "broker_connected" not in metrics and "tropostream_duplicates_total 0.0" in metrics
@@ -92,7 +86,7 @@ async def test_what_the_gate_did_not_commit_is_read_again(tmp_path, monkeypatch)
         async with rig.running(config):
             await asyncio.wait_for(offered.wait(), DEADLINE_S)
     async with rig.running(config):
-        await until(lambda: len(rig.select(load_settings(config), "SELECT 1 FROM journal")) == 9)
+        await eventually(lambda: len(rig.select(load_settings(config), "SELECT 1 FROM journal")) == 9)
 
 
 async def test_a_file_that_hangs_is_no_silence_and_holds_up_neither_page_nor_stop(tmp_path, monkeypatch):
@@ -108,7 +102,7 @@ async def test_a_file_that_hangs_is_no_silence_and_holds_up_neither_page_nor_sto
     drop(tmp_path / "in/a", rig.traffic([0]))
     try:
         async with rig.running(config) as daemon:
-            await until(reading.is_set)
+            await eventually(reading.is_set)
             await asyncio.sleep(0.3)
             assert (await asyncio.to_thread(readiness, daemon))["ready"]
         assert not heard
@@ -123,7 +117,7 @@ async def test_folders_and_a_broker_fill_the_same_epochs(tmp_path, mosquitto):
     async with rig.running(config, results):
         await rig.publish(settings.mqtt, messages[::3])
         drop(tmp_path / "in/a", [message for message in messages if message not in messages[::3]])
-        await until(lambda: len(results) >= 2)
+        await eventually(lambda: len(results) >= 2)
     assert rig.rows(results[:2]) == rig.rows(rig.undisturbed(settings, messages)[:2])
 
 
@@ -138,7 +132,7 @@ async def test_a_broker_that_is_down_does_not_stall_the_folders(tmp_path):
         run = asyncio.create_task(daemon.run())
         try:
             await daemon.serving.wait()
-            await until(lambda: stored(settings, 1))
+            await eventually(lambda: stored(settings, 1))
             assert "broker" in (await asyncio.to_thread(readiness, daemon))["faults"]
         finally:
             daemon.stop()
@@ -150,7 +144,7 @@ async def test_a_missing_folder_is_a_fault_until_it_comes_and_stalls_no_other(tm
     settings = load_settings(config)
     drop(tmp_path / "in/a", rig.traffic([0]))
     async with rig.running(config) as daemon:
-        await until(lambda: stored(settings, 0))
+        await eventually(lambda: stored(settings, 0))
         report = await asyncio.to_thread(readiness, daemon)
         assert not report["ready"] and "share/in: no such folder" in report["faults"]["folder"]
         assert (
@@ -159,7 +153,7 @@ async def test_a_missing_folder_is_a_fault_until_it_comes_and_stalls_no_other(tm
         )
         (tmp_path / "share/in").mkdir(parents=True)
         drop(tmp_path / "share/in/b", rig.traffic([1]))
-        await until(lambda: stored(settings, 1) and readiness(daemon)["ready"])
+        await eventually(lambda: stored(settings, 1) and readiness(daemon)["ready"])
 
 
 async def test_the_daemons_own_files_are_not_input(tmp_path, caplog):
@@ -170,7 +164,7 @@ async def test_the_daemons_own_files_are_not_input(tmp_path, caplog):
         drop(tmp_path / folder / "own", [rig.zenith("ELSE", 0)])
     drop(tmp_path / "in/a", rig.traffic([0]))
     async with rig.running(config):
-        await until(lambda: stored(settings, 0))
+        await eventually(lambda: stored(settings, 0))
     assert letters(settings) == []
     assert not [record.reason for record in caplog.records if "sqlite" in getattr(record, "reason", "")]
 
@@ -181,9 +175,9 @@ async def test_a_station_joins_with_its_first_delay_and_stays(tmp_path):
     (tmp_path / "in/places.csv").write_text(PLACE + "IDLE,47,19.3,100\n")
     drop(tmp_path / "in/a", rig.traffic([0]))
     async with rig.running(config, results):
-        await until(lambda: stored(settings, 0))
+        await eventually(lambda: stored(settings, 0))
         drop(tmp_path / "in/b", with_newcomer([1, 2]))
-        await until(lambda: stored(settings, 2))
+        await eventually(lambda: stored(settings, 2))
     assert [row["time"] for row in rig.rows(results) if row["station"] == "NEWS"][:2] == [
         "2024-02-09T12:05:00Z",
         "2024-02-09T12:10:00Z",
@@ -195,6 +189,17 @@ async def test_a_station_joins_with_its_first_delay_and_stays(tmp_path):
     assert "NEWS" in (tmp_path / "copy/joined-stations.csv").read_text()
 
 
+async def test_an_observation_file_places_its_own_station(tmp_path):
+    config = configure(tmp_path)
+    (tmp_path / "in/a.csv").write_text(
+        "time,station,latitude,longitude,height_m,ztd_m\n2024-02-09T12:00:00Z,NEWS,47.2,19.2,180,2.4\n"
+    )
+    async with rig.running(config):
+        await eventually(lambda: stored(load_settings(config), 0))
+    newest = load_stations(load_settings(config))[-1]
+    assert (newest.id, newest.latitude, newest.height_m) == ("NEWS", 47.2, 180)
+
+
 @pytest.mark.parametrize("by_operator", [False, True])
 async def test_unlisted_letters_are_retried_once_the_station_is_known(tmp_path, by_operator):
     config = configure(tmp_path, follow=f"fixed_stations = {str(by_operator).lower()}")
@@ -204,14 +209,14 @@ async def test_unlisted_letters_are_retried_once_the_station_is_known(tmp_path, 
     run = asyncio.create_task(daemon.run())
     try:
         await daemon.ready.wait()
-        await until(lambda: letters(settings) == ["unlisted"] * 2)
+        await eventually(lambda: letters(settings) == ["unlisted"] * 2)
         if by_operator:
             with (tmp_path / "stations.csv").open("a") as file:
                 file.write("\nNEWS,47.2,19.2,180,140\n")
             daemon.reload()
         else:
             (tmp_path / "in/places.csv").write_text(PLACE)
-        await until(lambda: letters(settings) == ["unlisted"])
+        await eventually(lambda: letters(settings) == ["unlisted"])
     finally:
         daemon.stop()
         await run
@@ -235,7 +240,7 @@ async def test_a_station_stays_out(tmp_path, monkeypatch, why):
         monkeypatch.setattr(reload, "write_stations", Mock(side_effect=OSError("the disk is full")))
     async with rig.running(config) as daemon:
         drop(tmp_path / "in/b", with_newcomer([0]))
-        await until(lambda: stored(settings, 0))
+        await eventually(lambda: stored(settings, 0))
         assert ("join" in (await asyncio.to_thread(readiness, daemon))["faults"]) == (why == "unwritable")
     assert letters(settings) == ["unlisted"]
 

@@ -10,12 +10,11 @@ import os
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Coroutine, Sequence
-from concurrent.futures import Future
-from contextlib import closing, suppress
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any, NoReturn, TypeAlias, TypeVar
+from typing import NoReturn
 
 from tropostream.formats.text.source import Fault
 from tropostream.records.errors import TropostreamError
@@ -23,9 +22,10 @@ from tropostream.records.messages import Message
 from tropostream.records.payloads import Profile
 from tropostream.records.stations import Station
 from tropostream.service.connections.mqtt import Delivery
+from tropostream.service.ingest.errands import Errands
 from tropostream.service.ingest.follow.rounds import Rounds
 from tropostream.service.ingest.follow.state import FollowState
-from tropostream.service.ingest.gate import TICK_S, Gate
+from tropostream.service.ingest.gate import Gate
 from tropostream.service.ingest.inputs import Inputs, unreadable
 from tropostream.service.ingest.newcomers import Gazetteer, unlisted_since
 from tropostream.service.monitoring.status import Status
@@ -39,9 +39,6 @@ RETRY_S = 10.0
 PARTING_S = 1.0
 """How long a stop waits for a reader that is in the middle of a file, or of a share that hangs."""
 _BATCH = 500
-
-_T = TypeVar("_T")
-_Errand: TypeAlias = Callable[[], Coroutine[Any, Any, _T]]
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +73,7 @@ class Folders:
     ) -> NoReturn:
         """Read until cancelled."""
         self.has_backlog, self.is_quiet = True, False
-        errands = _Errands()
+        errands = Errands()
         reader = _Reader(self, errands, settings, stations, gate, database, self._config_path)
         thread = threading.Thread(
             target=errands.send_for, args=(reader.run, self._one_reader), name="folders", daemon=True
@@ -106,53 +103,6 @@ class Folders:
             await self._refused.wait()
 
 
-class _Dismissed(BaseException):
-    """Unwinds the reader's thread."""
-
-
-class _Errands:
-    """Lets a thread have coroutines run by one task on the loop, so that they end when the task does."""
-
-    def __init__(self) -> None:
-        self._loop = asyncio.get_running_loop()
-        self._queue = asyncio.Queue[tuple[_Errand[Any], Future[Any]]]()
-        self._dismissed = threading.Event()
-
-    async def serve(self) -> NoReturn:
-        while True:
-            errand, outcome = await self._queue.get()
-            outcome.set_result(await errand())
-
-    def dismiss(self) -> None:
-        self._dismissed.set()
-
-    def send_for(self, work: Callable[[], Coroutine[Any, Any, None]], turn: threading.Lock) -> None:
-        """The thread's body. If `work` fails, so does `serve`."""
-
-        async def fail(error: Exception) -> None:
-            raise error
-
-        with suppress(_Dismissed), turn:
-            try:
-                asyncio.run(work())
-            except Exception as error:
-                self.ask(partial(fail, error))
-
-    def ask(self, errand: _Errand[_T]) -> _T:
-        outcome = Future[_T]()
-        # The loop is closed if the daemon has stopped meanwhile.
-        with suppress(RuntimeError):
-            self._loop.call_soon_threadsafe(self._queue.put_nowait, (errand, outcome))
-        while True:
-            self.pause(0)
-            with suppress(TimeoutError):
-                return outcome.result(TICK_S)
-
-    def pause(self, duration_s: float) -> None:
-        if self._dismissed.wait(duration_s):
-            raise _Dismissed
-
-
 class _Rounds(Rounds):
     """Rounds over the daemon's inputs."""
 
@@ -173,7 +123,7 @@ class _Reader:
     def __init__(
         self,
         folders: Folders,
-        errands: _Errands,
+        errands: Errands,
         settings: Settings,
         stations: Sequence[Station],
         gate: Gate,
