@@ -16,6 +16,7 @@ from tropostream.formats.grids.gtx import read_gtx
 from tropostream.formats.observations import observation_csv
 from tropostream.formats.observations.exchange_values import station_at
 from tropostream.formats.observations.registry import recognise
+from tropostream.formats.observations.soundings.opatom_csv import SOUNDING_SITES
 from tropostream.formats.text.source import Fault, Source, log_fault
 from tropostream.formats.text.table import column_name, headings, parse_number, read_table
 from tropostream.physics.geoid import Geoid
@@ -111,6 +112,8 @@ def table_layout(source: Source) -> tuple[str, list[str | None]] | None:
 
 def antennas_in(source: Source) -> Iterator[Station]:
     """The antennas that any file places, if it does. A met file places only its barometer."""
+    if source.path.name == SOUNDING_SITES:
+        return
     if is_station_table(source):
         yield from _table(source, None)
     elif (found := recognise(source)) and found.stations and not found.barometers:
