@@ -33,3 +33,9 @@ def test_a_message_survives_the_wire_and_its_time_becomes_utc():
 def test_a_bad_message_is_refused_with_its_place_and_cause(topic, payload, reason):
     with pytest.raises(MessageError, match=reason):
         decode(f"tropostream/v1/{topic}", json.dumps(payload))
+
+
+def test_a_producers_own_use_of_centre_and_issued_loses_no_message():
+    payload = '{"time": "2024-02-09T12:00:00Z", "zwd_m": 0.1, "centre": [47, 19], "issued": 1707480000}'
+    taken = decode("tropostream/v1/zenith/AAAA", payload).payload
+    assert (taken.zwd_m, taken.centre, taken.issued) == (0.1, None, None)

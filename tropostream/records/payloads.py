@@ -7,7 +7,16 @@ because the engine names a sensor's fault in `quality`.
 from datetime import UTC, datetime
 from typing import Annotated, ClassVar, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 MAX_SLANTS = 500
 MAX_LEVELS = 20_000
@@ -47,6 +56,15 @@ class _Timed(_Record):
         if not datetime(1900, 1, 1, tzinfo=UTC) <= time < datetime(2200, 1, 1, tzinfo=UTC):
             raise ValueError("the year, in UTC, is outside 1900 to 2199")
         return time.astimezone(UTC)
+
+    @field_validator("centre", "issued", mode="wrap")
+    @classmethod
+    def _unless_foreign(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
+        # Unknown keys are ignored, so a producer may have given these names a meaning of its own.
+        try:
+            return validate(value)
+        except ValidationError:
+            return None
 
 
 class Slant(_Record):

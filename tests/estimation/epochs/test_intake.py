@@ -7,7 +7,6 @@ from tests.builders import at, lattice, message, station_engine, step
 from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.estimation.epochs.intake import sort_epoch
 from tropostream.estimation.network import Network
-from tropostream.records.errors import MessageError
 
 STATIONS = lattice(1, 2)
 
@@ -85,9 +84,3 @@ def test_the_engine_ranks_by_the_configuration():
     sent = [zenith(2.4, centre="A"), zenith(2.5, centre="B")]
     (estimate,) = step(station_engine(STATIONS, input={"centres": ["B"]}), 5, sent).stations
     assert estimate.ztd_mm == pytest.approx(2500, abs=2)
-
-
-@pytest.mark.parametrize("keys", [{"issued": 1_700_000_000}, {"issued": "2024-06-01T00:00"}, {"centre": ""}])
-def test_a_bad_stamp_is_named(keys):
-    with pytest.raises(MessageError, match=f"^{next(iter(keys))}: "):
-        zenith(2.4, **keys)

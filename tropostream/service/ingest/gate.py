@@ -91,6 +91,8 @@ class Gate:
     async def admit(self, batch: Sequence[Delivery]) -> None:
         """At return, each message is on disk: in the journal or as a dead letter."""
         async with self._turn:
+            # A letter that waits for a retry came first, and must not undo its own revision.
+            await self._retry_letters()
             await self._journal(batch)
 
     async def advance(self) -> None:
@@ -118,12 +120,11 @@ class Gate:
     async def _retry_letters(self) -> None:
         if time.monotonic() < self._retry_due_s:
             return
-        if letters := await self._database.transact(dead_letters.marked_letters):
+        while letters := await self._database.transact(dead_letters.marked_letters):
             await self._journal(list(letters.values()))
             await self._database.transact(dead_letters.settle_letters, letters)
-        else:
-            self._retry_due_s = time.monotonic() + dead_letters.PAUSE_S
-            await self._report_too_old()
+        self._retry_due_s = time.monotonic() + dead_letters.PAUSE_S
+        await self._report_too_old()
 
     async def _report_too_old(self) -> None:
         found = await self._database.transact(lateness.too_old)
