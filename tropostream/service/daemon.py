@@ -108,16 +108,20 @@ class Daemon:
             self._review_outbox(sinks, await database.transact(outbox.depths))
             exporter = Exporter(settings, self._stations, status)
 
-            def announce(result: EpochResult) -> None:
+            def pass_on(result: EpochResult | None = None) -> None:
                 for courier in couriers:
                     courier.wake()
                 exporter.wake()
                 events.announce(result)
-                if self._on_result:
+                if result and self._on_result:
                     self._on_result(result)
 
-            stepper = Stepper(settings, self._stations, database, sinks, metrics, status, announce)
-            gate = Gate(settings, self._stations, database, metrics, status, stepper.wake)
+            def take_up() -> None:
+                stepper.wake()
+                exporter.wake()
+
+            stepper = Stepper(settings, self._stations, database, sinks, metrics, status, pass_on, pass_on)
+            gate = Gate(settings, self._stations, database, metrics, status, take_up)
             self.http_url = await stack.enter_async_context(serve(source, metrics, events))
             await stepper.resume()
             await gate.resume(stepper.position_s)

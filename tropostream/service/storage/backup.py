@@ -9,12 +9,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tropostream.formats.atomic import sync
-from tropostream.formats.results.checkpoint import CheckpointError, previous_path, read_checkpoint
+from tropostream.formats.results.checkpoint import CheckpointError, read_checkpoint
 from tropostream.formats.station_list import joined_path
 from tropostream.records.errors import MessageError, TropostreamError
 from tropostream.records.messages import Message, decode
 from tropostream.service.storage import journal
-from tropostream.service.storage.database import DATABASE_NAME, checkpoint_path
+from tropostream.service.storage.checkpoints import paths as checkpoint_paths
+from tropostream.service.storage.database import DATABASE_NAME
 from tropostream.service.storage.export_ledger import ledger_path
 from tropostream.service.storage.schema import MIGRATIONS, stored_version
 from tropostream.settings import Settings
@@ -50,12 +51,11 @@ def back_up(settings: Settings, target: Path, warn: Callable[[str], None]) -> No
     if target.exists():
         raise TropostreamError(f"{target}: exists already; a backup goes into a new folder")
     target.parent.mkdir(parents=True, exist_ok=True)
-    newest = checkpoint_path(settings)
     with ExitStack() as stack:
         # Opened before the database's snapshot, neither a checkpoint nor the ledger can be ahead of it.
         # An open file also outlives the daemon's next save.
         checkpoints = {}
-        for path in (newest, previous_path(newest)):
+        for path in checkpoint_paths(settings):
             with suppress(FileNotFoundError):
                 checkpoints[path.name] = stack.enter_context(path.open("rb"))
         scratch = stack.enter_context(TemporaryDirectory(dir=target.parent, prefix=f".{target.name}."))
