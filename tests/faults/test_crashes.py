@@ -114,7 +114,7 @@ def test_a_checkpoint_from_a_later_release_is_refused_and_left_alone(trial):
     trial.feed(EPOCHS[:2])
     trial.stop()
     path = trial.state / "checkpoint"
-    path.write_bytes(later := path.read_bytes().replace(b"checkpoint 1", b"checkpoint 2", 1))
+    path.write_bytes(later := path.read_bytes().replace(b"checkpoint 2", b"checkpoint 3", 1))
     trial.launch()
     assert trial.exit_code() == 1
     assert "upgrade tropostream" in trial.log.read_text().splitlines()[-1]

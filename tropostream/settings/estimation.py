@@ -61,6 +61,7 @@ class DelaySettings(Section):
     slant_sigma_mm: PositiveFloat = 2.0
     error_memory_s: PositiveFloat = 7200.0
     bias_sigma_mm: float = Field(2.0, ge=0)
+    gradient_bias_sigma_mm: float = Field(0.6, ge=0)
 
 
 class MetSettings(Section):

@@ -50,8 +50,8 @@ def test_every_flipped_bit_and_every_truncation_is_noticed(path):
 
 
 def test_a_later_version_is_named(path):
-    path.write_bytes(path.read_bytes().replace(b"checkpoint 1", b"checkpoint 2"))
-    with pytest.raises(CheckpointError, match="the version is '2'"):
+    path.write_bytes(path.read_bytes().replace(b"checkpoint 2", b"checkpoint 3"))
+    with pytest.raises(CheckpointError, match="the version is '3'"):
         read_checkpoint(path)
 
 

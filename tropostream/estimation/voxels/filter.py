@@ -10,6 +10,7 @@ from tropostream.estimation.background.climatology import Skill
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Gaussian
+from tropostream.estimation.voxels.observations.delay_blocks import offset_sigmas_mm
 from tropostream.estimation.voxels.observations.observer import Observations, Observer
 from tropostream.estimation.voxels.prior import Prior
 from tropostream.estimation.voxels.unobserved import Unobserved
@@ -22,7 +23,10 @@ _MOISTURE_LIMITS = 0.2, 5.0
 
 
 class Analysis(NamedTuple):
-    """A filter's result at its inner nodes, in ppm, and for the wet delay above the ground, in mm."""
+    """A filter's result at its inner nodes, in ppm, and for the wet delay above the ground, in mm.
+
+    `offsets_mm` has each station's lasting errors and their sigmas, over (station, 2, north east zenith).
+    """
 
     field: Array
     background: Array
@@ -33,6 +37,7 @@ class Analysis(NamedTuple):
     mean_profile: Array
     innovations: Array
     state_size: int
+    offsets_mm: Array
 
 
 class VoxelFilter:
@@ -66,6 +71,7 @@ class VoxelFilter:
             "weather_left": self._weather_left,
             "assimilated_s": dict(self._observer.assimilated_s),
             "stations": self._station_ids,
+            "has_gradient_offsets": True,
         }
         arrays = {
             "background": self._background,
@@ -87,6 +93,10 @@ class VoxelFilter:
         state.unobserved.vertical[:] = arrays["vertical"]
         state.unobserved.mean_profile[:] = arrays["mean_profile"]
         ours, theirs = self.layout.shared_with(self._station_ids, values["stations"])
+        if not values.get("has_gradient_offsets"):
+            # In a version 1 checkpoint these places hold errors that pass within hours.
+            kept = ~np.isin(ours, self.layout.station_errors[:, 1:3])
+            ours, theirs = ours[kept], theirs[kept]
         state.mean[ours], state.scale[ours] = arrays["mean"][theirs], arrays["scale"][theirs]
         removed = arrays["removed"]
         for our_row, their_row in zip(ours, theirs, strict=True):
@@ -164,7 +174,14 @@ class VoxelFilter:
             state.mean[self.layout.mean_profile],
             innovations,
             self.layout.size,
+            self._offsets_mm(),
         )
+
+    def _offsets_mm(self) -> Array:
+        offsets = self.layout.station_errors[:, 1:]
+        sigmas = np.sqrt(np.maximum(1 - self.state.explained(offsets, offsets), 0))
+        units = np.stack([self.state.mean[offsets], sigmas], axis=1)
+        return as_array(units * offset_sigmas_mm(self._settings.delays))
 
 
 def _sigma_and_share(prior: Array, explained: Array) -> tuple[Array, Array]:

@@ -133,4 +133,5 @@ class FieldStage:
             as_array(np.mean([part.mean_profile for part in parts], axis=0)),
             np.concatenate([part.innovations for part in parts]),
             sum(part.state_size for part in parts),
+            np.concatenate([part.offsets_mm for part in parts]),
         )  # fmt: skip

@@ -2,8 +2,9 @@
 
 The field is x = xb (1 + μ) + δ. The weather δ comes first, node by node. Then comes μ, the slow relative
 error of the background's mean at each level. Error states follow, each of unit variance. A station's
-slants share its zenith and gradient errors, and those persist. Estimating them keeps sigma from shrinking
-with the sampling rate, and thirty slants rebuilt from three numbers from counting as thirty.
+slants share its zenith error, which persists for hours, and its offsets in the zenith delay and the
+gradients, which last. GNSS says so little of the profile that μ would take up any lasting error that has no
+state of its own.
 """
 
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from tropostream.settings import Settings
 _MEAN_MEMORY_S = 15 * 86_400.0
 _PRESSURE_MEMORY_S = 86_400.0
 _BIAS_MEMORY_S = 10 * 86_400.0
+_GRADIENT_OFFSET_MEMORY_S = 90 * 86_400.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +48,7 @@ class StateLayout:
 
     @property
     def station_errors(self) -> Indices:
-        """For each station a row: its errors in the zenith delay and the two gradients, and its bias."""
+        """For each station a row: its passing zenith error, then its offsets: north, east and zenith."""
         return self.errors[3:].reshape(-1, 4)
 
     def shared_with(self, ours: Sequence[str], theirs: Sequence[str | None]) -> tuple[Indices, Indices]:
@@ -66,4 +68,5 @@ class StateLayout:
         memories[self.mean_profile] = _MEAN_MEMORY_S
         memories[self.network_errors] = _PRESSURE_MEMORY_S
         memories[self.station_errors[:, 3]] = _BIAS_MEMORY_S
+        memories[self.station_errors[:, 1:3]] = _GRADIENT_OFFSET_MEMORY_S
         return memories

@@ -2,7 +2,7 @@
 
 A file has three lines of text and then the arrays, one after another, in NumPy's `.npy` format:
 
-    tropostream checkpoint 1
+    tropostream checkpoint 2
     <SHA-256, in hex, of all that follows this line>
     {"epoch_s": ..., "seen_id": ..., "values": {...}, "arrays": [names]}
 """
@@ -24,7 +24,8 @@ from tropostream.physics.arrays import Array
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import Snapshot
 
-VERSION = 1
+VERSION = 2
+"""The files differ only in the snapshot, whose parts each read their earlier forms."""
 _MAGIC = b"tropostream checkpoint "
 _DIGEST_LINE_BYTES = 65
 _POSITION = re.compile(rb'\n{"epoch_s": (-?\d+), (?:"seen_id": (\d+))?')
@@ -81,7 +82,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
         first_line = file.readline(64)
         if not first_line.startswith(_MAGIC):
             raise CheckpointError(f"{path}: not a checkpoint")
-        if first_line != b"%s%d\n" % (_MAGIC, VERSION):
+        if first_line not in [b"%s%d\n" % (_MAGIC, known) for known in range(1, VERSION + 1)]:
             version = first_line.removeprefix(_MAGIC).strip().decode(errors="replace")
             if version.isdecimal() and int(version) > VERSION:
                 raise LaterCheckpointError(

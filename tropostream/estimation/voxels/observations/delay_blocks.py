@@ -15,6 +15,7 @@ from tropostream.estimation.voxels.observations.rays import ray_operator
 from tropostream.estimation.voxels.state_layout import StateLayout
 from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.mapping import niell_wet
+from tropostream.settings.estimation import DelaySettings
 
 _SLANT_MEMORY_S = 300.0  # multipath and small eddies
 _FRESH_SIGMA_MM = as_array([1.0, 0.1, 0.1])  # new in each epoch, yet shared by a station's rows
@@ -29,14 +30,19 @@ def repetition(gap_s: float, memory_s: float) -> float:
     return 1 / math.tanh(max(gap_s, 1.0) / (2 * memory_s))
 
 
+def offset_sigmas_mm(settings: DelaySettings) -> Array:
+    """How large a station's lasting offsets are expected to be: north, east and zenith."""
+    return as_array([settings.gradient_bias_sigma_mm] * 2 + [settings.bias_sigma_mm])
+
+
 class DelayBlocks:
     """The observation operator of some stations on one grid."""
 
     def __init__(
-        self, grid: Grid, network: Network, numbers: Sequence[int], bias_sigma_mm: float, models: Models
+        self, grid: Grid, network: Network, numbers: Sequence[int], settings: DelaySettings, models: Models
     ) -> None:
         self._gradient_mapping = models.gradient
-        self._grid, self._network, self._bias_sigma_mm = grid, network, bias_sigma_mm
+        self._grid, self._network, self._settings = grid, network, settings
         self._slots = {number: slot for slot, number in enumerate(numbers)}
         self.layout = StateLayout(grid.size, grid.shape[0], len(numbers))
         self._error_states = [np.r_[self.layout.network_errors, own] for own in self.layout.station_errors]
@@ -63,12 +69,17 @@ class DelayBlocks:
                 operator = design @ zenith
             errors, error_sigmas = self._errors(delays, column_mm)
             noise = np.diag(sigma_mm**2) + (design * _FRESH_SIGMA_MM**2) @ design.T
+            noise *= repetition(gap_s, _SLANT_MEMORY_S)
+            # A gradient's passing error has no state, which keeps a dense network's covariance small.
+            gradient_mm = math.hypot(delays.gradient_sigma_mm, _UNRESOLVED_GRADIENT * column_mm)
+            tilt = gradient_mm * design[:, 1:]
+            noise += tilt @ tilt.T * repetition(gap_s, self._settings.error_memory_s)
             blocks.append(
                 whiten(
                     np.concatenate([nodes, errors]),
                     np.hstack([operator, design @ error_sigmas]),
                     value_mm - operator @ background[nodes],
-                    noise * repetition(gap_s, _SLANT_MEMORY_S),
+                    noise,
                 )
             )
         return blocks
@@ -81,10 +92,9 @@ class DelayBlocks:
         own_mm = math.hypot(
             delays.zenith_sigma_mm, hydrostatic.sigma_mm * math.sqrt(1 - hydrostatic.shared), unresolved_mm
         )
-        gradient_mm = math.hypot(delays.gradient_sigma_mm, _UNRESOLVED_GRADIENT * column_mm)
         shared = [hydrostatic.sigma_mm * math.sqrt(hydrostatic.shared), *[_HYDROSTATIC_GRADIENT_MM] * 2]
         sigmas = np.zeros((3, 7))
-        sigmas[[0, 1, 2] * 2 + [0], range(7)] = *shared, own_mm, gradient_mm, gradient_mm, self._bias_sigma_mm
+        sigmas[[0, 1, 2] * 2 + [0], range(7)] = *shared, own_mm, *offset_sigmas_mm(self._settings)
         return self._error_states[self._slots[delays.number]], sigmas
 
     def _zenith_operator(self, number: int) -> tuple[Indices, Array]:

@@ -43,7 +43,7 @@ class Observer:
         self._grid, self._network, self._settings = grid, network, settings
         models = Models.chosen(settings.models)
         self._constants = models.constants
-        self._delays = DelayBlocks(grid, network, numbers, settings.delays.bias_sigma_mm, models)
+        self._delays = DelayBlocks(grid, network, numbers, settings.delays, models)
         self.layout = self._delays.layout
         self.assimilated_s: dict[str, float] = {}
 
