@@ -2,10 +2,12 @@
 
 import argparse
 import asyncio
+import shlex
 import signal
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,6 +16,7 @@ from tropostream.cli.orbits_flag import add_orbits_flag
 from tropostream.records.errors import ConfigError, TropostreamError
 
 if TYPE_CHECKING:
+    from tropostream.records.messages import Message
     from tropostream.settings import Settings
 
 STATE_NAME = "follow.sqlite"
@@ -36,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.merge import MergedMessages
     from tropostream.service.connections.feeder import publish
+    from tropostream.service.storage.lateness import command
     from tropostream.settings import load_settings
 
     settings = load_settings(arguments.config)
@@ -48,9 +52,35 @@ def execute(arguments: argparse.Namespace) -> int:
     with MergedMessages(arguments.inputs, _warn, settings, arguments.orbits) as messages:
         if not messages:
             raise TropostreamError("the input holds no usable message")
+        old_s = _too_old_s(settings, messages)
         count = asyncio.run(publish(settings.mqtt, messages))
     print(f"{settings.mqtt.url} acknowledged {count:,} message{'s' * (count != 1)}")
+    if old_s:
+        remedy = command(old_s[0], old_s[-1], shlex.quote(str(arguments.config)))
+        _warn(
+            f"tropostream: {len(old_s):,} of them came too late for the daemon to correct its results; "
+            f"once it has received them, take them in with `{remedy}`"
+        )
     return 0
+
+
+def _too_old_s(settings: "Settings", messages: "Iterable[Message]") -> list[float]:
+    """The times of the messages that are news for frozen epochs. None are known without the database."""
+    from tropostream.estimation.epochs.grouping import epoch_end_s
+    from tropostream.service.connections.mqtt import Delivery
+    from tropostream.service.storage import journal, progress
+    from tropostream.service.storage.backup import visiting
+
+    found, epochs = [], settings.epochs
+    with suppress(TropostreamError, OSError), visiting(settings.storage.directory) as db:
+        frozen_s = progress.mark_s(db, "frozen")
+        for message in messages:
+            if epoch_end_s(time_s := message.time.timestamp(), epochs.interval_s) > frozen_s:
+                break
+            digest = journal.digest(Delivery(message.topic, message.to_json().encode()))
+            if (message.is_delay or epochs.horizon_s) and not journal.contains(db, time_s, digest):
+                found.append(time_s)
+    return found
 
 
 async def _follow(settings: "Settings", arguments: argparse.Namespace) -> None:

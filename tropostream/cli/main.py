@@ -16,6 +16,7 @@ COMMANDS = (
     "run",
     "check",
     "storage",
+    "recompute",
     "replay",
     "feed",
     "convert",

@@ -76,6 +76,12 @@ class Site:
                 StoredResult.pack(each).insert(self.db)
         self._announce(results[-1])
 
+    def change(self, work, *arguments):
+        """Alter the database as the daemon would, and say so."""
+        with self.db:
+            work(self.db, *arguments)
+        self._announce(None)
+
     def fetch(self, path, method="GET", **headers):
         """The status, the headers and the body."""
         try:
@@ -92,9 +98,14 @@ class Site:
 
 
 @contextmanager
-def serving(folder, stations=STATIONS, *, outline=None, grid=True, **http):
+def serving(folder, stations=STATIONS, *, outline=None, grid=True, revise_s=None, **http):
     """The server has a thread of its own, so that tests can block."""
-    settings = Settings(stations=folder, grid={"enabled": grid}, http={"listen": "127.0.0.1:0", **http})
+    settings = Settings(
+        stations=folder,
+        epochs={"revise_s": revise_s},
+        grid={"enabled": grid},
+        http={"listen": "127.0.0.1:0", **http},
+    )
     status, events, stack, loop = Status(), Events(), AsyncExitStack(), asyncio.new_event_loop()
     status.clear("broker")
     source = Source(settings, {s.id: s for s in stations}, Store(folder), status, outline)

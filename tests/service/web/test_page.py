@@ -10,7 +10,10 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import DEADLINE_S, program
-from tests.service.web.site import MARKUP, STATIONS, alert, plane_field, result, serving
+from tests.service.rig import at
+from tests.service.web.site import MARKUP, STATIONS, alert, estimate, plane_field, result, serving
+from tropostream.service.storage import lateness, progress
+from tropostream.service.storage.results import StoredResult
 from tropostream.studies.simulation.network import random_network
 
 FLAGS = (
@@ -130,6 +133,39 @@ def test_it_waits_for_data_then_follows_it_and_plays_it_back(page, tmp_path):
         site.add(replace(result(3, one, field=None), time=datetime.now(UTC).replace(microsecond=0)))
         expect(page.locator("#warning")).to_be_hidden()
     expect(page.locator("#warning")).to_contain_text("not updating")
+
+
+def test_a_revision_shows_without_a_poll_and_an_epoch_becomes_final(page, tmp_path):
+    one, standing = STATIONS[:1], page.locator("#standing")
+    page.add_init_script("window.setInterval = () => 0")
+    with serving(tmp_path, one, grid=False) as site:
+        show(page, site, "view=map")
+        expect(standing).to_be_hidden()
+        site.add(result(0, one, field=None))
+        expect(standing).to_have_text("May still change")
+        page.wait_for_timeout(300)
+        revised = replace(result(0, field=None), stations=(estimate("WEST", 0, 33.0),))
+        site.change(StoredResult.pack(revised).insert)
+        expect(page.locator(".figures b").first).to_have_text("33.0mm")
+        site.change(progress.move_mark, "settled", at(0).timestamp())
+        expect(standing).to_have_text("Final")
+
+
+def test_health_names_the_late_and_the_too_old_and_a_past_alert_says_why_it_ended(page, tmp_path):
+    now_s = int(at(18).timestamp())
+    page.set_viewport_size({"width": 360, "height": 740})
+    with serving(tmp_path) as site:
+        site.add(result(0), result(10, STATIONS[:1], alerts=(alert(10),)))
+        site.add(result(18, STATIONS[:1], alerts=(alert(18, "resolved", summary=f"Withdrawn {MARKUP}"),)))
+        site.change(lateness.note_delays, [("EAST", at(0).timestamp())], now_s)
+        site.change(lateness.note_too_old, MARKUP, now_s - 86_400, now_s)
+        show(page, site, "view=health")
+        expect(page.locator(".state.late")).to_have_text("late by 90 min")
+        expect(page.locator(".short tbody tr")).to_contain_text(f"{MARKUP}24.0 h")
+        expect(page.locator("main code")).to_contain_text("tropostream recompute --config FILE --from")
+        assert page.evaluate("(m => m.scrollWidth - m.clientWidth)(document.querySelector('main'))") == 0
+        show(page, site, "view=alerts")
+        expect(page.locator(".resolution")).to_have_text(f"Ended 13:30 UTC. Withdrawn {MARKUP}")
 
 
 def test_a_browser_signs_in_once_and_two_thousand_stations_stay_legible(page, tmp_path):

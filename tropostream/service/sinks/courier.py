@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Sequence
 from contextlib import suppress
+from sqlite3 import Connection
 from typing import NoReturn
 
 from tropostream.service.connections.backoff import Backoff, honour_cancellation
@@ -46,7 +47,7 @@ class Courier:
             honour_cancellation()
             self._posted.clear()
             self.resting.clear()
-            if parcel := await self._database.transact(outbox.oldest, self._sink.name):
+            if parcel := await self._look():
                 await self._deliver(*parcel)
             elif not self._posted.is_set():
                 self._is_waiting_for_post = True
@@ -56,6 +57,16 @@ class Courier:
                     async with asyncio.timeout(_LOOK_S):
                         await self._posted.wait()
                 self._is_waiting_for_post = False
+
+    async def _look(self) -> tuple[int, str] | None:
+        """The next parcel. The queue is counted afresh, since another process may have added to it."""
+
+        def look(db: Connection) -> tuple[int, tuple[int, str] | None]:
+            return outbox.depths(db).get(self._sink.name, 0), outbox.oldest(db, self._sink.name)
+
+        depth, parcel = await self._database.transact(look)
+        self._depth.set(depth)
+        return parcel
 
     async def _attempt(self, records: Sequence[str]) -> list[Refusal]:
         try:

@@ -1,5 +1,6 @@
 """Who sends late, and whose data was too old to revise anything. Lateness is counted in the data's time."""
 
+import math
 from collections.abc import Iterable, Sequence
 from sqlite3 import Connection
 from typing import NamedTuple
@@ -47,6 +48,12 @@ def forget_too_old(db: Connection, now_s: float) -> None:
     db.execute("DELETE FROM too_old WHERE heard_s < ?", (now_s - REPORTED_S,))
 
 
+def clear_too_old(db: Connection, taken_in: Iterable[TooOld]) -> None:
+    """A station that has sent more since stays a fault."""
+    query = "DELETE FROM too_old WHERE station = ? AND messages = ?"
+    db.executemany(query, [(each.station, each.messages) for each in taken_in])
+
+
 def late_stations(db: Connection, now_s: float, silent_s: float, interval_s: int) -> dict[str, float]:
     """How late each station is that still sends, but only after its epochs have closed."""
     query = (
@@ -70,9 +77,15 @@ def describe(found: Sequence[TooOld], horizon_s: float) -> str:
     first_s, last_s = min(each.first_s for each in found), max(each.last_s for each in found)
     return (
         f"{count:,} message{'s' * (count != 1)} came too late to correct the results, from {named}{more}; "
-        f"take them in with `tropostream recompute --config FILE --from {rfc3339(utc(int(first_s)))} "
-        f"--to {rfc3339(utc(int(last_s)))}`, and if it recurs, raise epochs.revise_s, which is {horizon_s:g}"
+        f"take them in with `{command(first_s, last_s)}`, "
+        f"and if it recurs, raise epochs.revise_s, which is {horizon_s:g}"
     )
+
+
+def command(first_s: float, last_s: float, config: str = "FILE") -> str:
+    """What takes in the messages of a span."""
+    first, last = (rfc3339(utc(math.ceil(time_s))) for time_s in (first_s, last_s))
+    return f"tropostream recompute --config {config} --from {first} --to {last}"
 
 
 def duration(seconds: float) -> str:

@@ -153,10 +153,11 @@ class Store:
         return self._alerts("resolved_s <= ?1 ORDER BY resolved_s DESC", time, station, limit)
 
     def latencies_s(self, time: datetime) -> dict[str, float]:
-        """For each station in an epoch, the longest that a delay took from its own time to the journal."""
+        """For each station in an epoch, the longest that a delay took to first reach the journal."""
         query = (
-            "SELECT station, round(max(received_s - time_s), 1) FROM takings JOIN journal ON id = message_id"
-            " WHERE epoch_s = ? AND is_delay GROUP BY station"
+            "SELECT station, round(max(latency_s), 1) FROM"
+            " (SELECT station, min(received_s) - time_s AS latency_s FROM takings JOIN journal"
+            " ON id = message_id WHERE epoch_s = ? AND is_delay GROUP BY station, time_s) GROUP BY station"
         )
         return dict(self._select(query, time.timestamp()))
 

@@ -15,6 +15,9 @@ from tests.service import rig
 from tests.service.rig import at
 from tests.service.web.site import MARKUP, STATIONS, alert, estimate, result, serving
 from tropostream.records.estimates import EpochResult
+from tropostream.records.messages import decode
+from tropostream.service.connections.mqtt import Delivery
+from tropostream.service.storage import journal, lateness, progress
 from tropostream.service.web.api.routes import ROUTES
 from tropostream.settings import load_settings
 
@@ -125,6 +128,50 @@ def test_health_tells_late_from_silent_and_quarantined(site):
     site.add(result(0), result(6, STATIONS[:2]), last)
     states = {row["station"]: row["state"] for row in site.api("health")["stations"]}
     assert states == {"WEST": "quarantined", "EAST": "late", MARKUP: "silent"}
+
+
+def test_a_station_that_sends_late_is_late_and_data_too_old_has_a_remedy(site):
+    site.add(result(0), result(18, STATIONS[:1]))
+    now_s = int(at(18).timestamp())
+    site.change(lateness.note_delays, [("EAST", at(0).timestamp()), ("WEST", now_s)], now_s)
+    site.change(lateness.note_too_old, MARKUP, now_s - 86_400, now_s)
+    health = site.api("health")
+    assert [(row["state"], row["late_s"]) for row in health["stations"]] == [
+        ("good", None),
+        ("late", 5400),
+        ("silent", None),
+    ]
+    when = "2024-02-08T13:30:00Z"
+    assert health["too_old"] == [
+        {"station": MARKUP, "messages": 1, "first": when, "last": when, "late_s": 86_400}
+    ]
+    assert f"recompute --config FILE --from {when} --to {when}" in health["too_old_remedy"]
+
+
+def test_a_revision_does_not_count_as_latency(site):
+    site.add(result(0))
+    for after_s in (40, 3600):
+        delivery = Delivery(*rig.zenith("WEST", 0, 0.1 + after_s / 1e6))
+        site.change(
+            journal.append,
+            delivery,
+            decode(*delivery[:2]),
+            journal.digest(delivery),
+            at(0).timestamp() + after_s,
+        )
+    site.change(journal.close_epochs, [int(at(0).timestamp())])
+    assert site.api("health")["latency_s"] == {"median": 40, "max": 40}
+
+
+@pytest.mark.parametrize(("revise_s", "expected"), [(None, [False, True]), (0, [False, False])])
+def test_an_epoch_may_change_until_it_is_settled(tmp_path, revise_s, expected):
+    with serving(tmp_path, revise_s=revise_s) as site:
+        site.add(result(0), result(1))
+        site.change(progress.move_mark, "settled", at(0).timestamp())
+        for path, more in {"estimates": {}, "map": {}, "profile": {"station": "WEST"}}.items():
+            assert [site.api(path, time=at(n).isoformat(), **more)["may_change"] for n in (0, 1)] == expected
+        assert [row["may_change"] for row in site.api("series", station="WEST")["estimates"]] == expected
+        assert site.api("epochs")["may_change_from"] == ("2024-02-09T12:05:00Z" if expected[1] else None)
 
 
 def test_a_listener_hears_of_each_epoch(site):

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
 from tropostream.physics.arrays import Array, as_array
-from tropostream.physics.timescales import rfc3339
 from tropostream.records.estimates import FieldEstimate
 from tropostream.service.web.api.query import ApiError, Query
 from tropostream.service.web.api.source import Json, Source
@@ -23,50 +22,50 @@ def listed(values: Array, decimals: int = 3) -> Any:
 
 
 def pwv_map(source: Source, query: Query) -> Json:
-    time, field = _field(source, query)
-    before = source.hour_before(time)
+    heading, field = _field(source, query)
+    before = source.hour_before(datetime.fromisoformat(heading["time"]))
     earlier = source.store.field(before) if before else None
     change_mm = None
     if earlier and _axes(earlier) == _axes(field):
         change_mm = listed(field.pwv_mm - earlier.pwv_mm)
     maps = {name: listed(getattr(field, name)) for name in ("pwv_mm", "pwv_sigma_mm", "ground_msl_m")}
     levels = {"height_msl_m": listed(field.height_msl_m)}
-    return {"time": rfc3339(time), **_axes(field), **levels, **maps, "pwv_change_mm": change_mm}
+    return {**heading, **_axes(field), **levels, **maps, "pwv_change_mm": change_mm}
 
 
 def horizontal_slice(source: Source, query: Query) -> Json:
-    time, field = _field(source, query)
+    heading, field = _field(source, query)
     levels_m = field.height_msl_m
     height_m = query.number("height_msl_m", levels_m[0] - 0.001, levels_m[-1] + 0.001)
     at_m = np.clip([height_m], levels_m[0], levels_m[-1])
     cuts = {n: listed(RegularGridInterpolator([levels_m], _volume(field, n))(at_m)[0]) for n in _VOLUMES}
-    return {"time": rfc3339(time), "height_msl_m": height_m, **_axes(field), **cuts}
+    return {**heading, "height_msl_m": height_m, **_axes(field), **cuts}
 
 
 def section(source: Source, query: Query) -> Json:
     south, north = (query.number(f"{end}_latitude", -90, 90) for end in ("from", "to"))
     west, east = (query.number(f"{end}_longitude", -540, 540) for end in ("from", "to"))
-    time, field = _field(source, query)
+    heading, field = _field(source, query)
     latitude = as_array(np.linspace(south, north, SECTION_POINTS))
     longitude = as_array(np.linspace(_beside(field, west), _beside(field, east), SECTION_POINTS))
     places = {"latitude": listed(latitude, 5), "longitude": listed(longitude, 5)}
     columns = {name: listed(values) for name, values in _columns(field, latitude, longitude).items()}
-    return {"time": rfc3339(time), "height_msl_m": listed(field.height_msl_m), **places, **columns}
+    return {**heading, "height_msl_m": listed(field.height_msl_m), **places, **columns}
 
 
 def profile(source: Source, query: Query) -> Json:
     station = source.stations[query.station(source.stations)]
-    time, field = _field(source, query)
+    heading, field = _field(source, query)
     columns = _columns(field, as_array([station.latitude]), as_array([_beside(field, station.longitude)]))
     values = {name: listed(columns[name][:, 0]) for name in _VOLUMES}
-    return {"time": rfc3339(time), "height_msl_m": listed(field.height_msl_m), **values}
+    return {**heading, "height_msl_m": listed(field.height_msl_m), **values}
 
 
-def _field(source: Source, query: Query) -> tuple[datetime, FieldEstimate]:
-    time = source.epoch(query)
+def _field(source: Source, query: Query) -> tuple[Json, FieldEstimate]:
+    heading = source.heading(time := source.epoch(query))
     if (field := source.store.field(time)) is None:
         raise ApiError(404, "no field is stored for this epoch")
-    return time, field
+    return heading, field
 
 
 def _axes(field: FieldEstimate) -> Json:

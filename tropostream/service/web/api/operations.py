@@ -4,9 +4,10 @@ from datetime import UTC, datetime
 from statistics import median
 
 from tropostream import __version__
-from tropostream.physics.timescales import rfc3339
+from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.estimates import Row
 from tropostream.records.quality import Fault, faults
+from tropostream.service.storage import lateness
 from tropostream.service.web.api.query import ApiError, Query
 from tropostream.service.web.api.source import Json, Source
 
@@ -35,7 +36,12 @@ def status(source: Source, _: Query) -> Json:
 
 def epochs(source: Source, query: Query) -> Json:
     times = source.store.times(*query.span(source.store.latest_time()), limit=MAX_EPOCHS + 1)
-    return {"epochs": [rfc3339(time) for time in times[-MAX_EPOCHS:]], "truncated": len(times) > MAX_EPOCHS}
+    shown, settled_s = times[-MAX_EPOCHS:], source.settled_s()
+    return {
+        "epochs": [rfc3339(time) for time in shown],
+        "truncated": len(times) > MAX_EPOCHS,
+        "may_change_from": next((rfc3339(time) for time in shown if time.timestamp() > settled_s), None),
+    }
 
 
 def alerts(source: Source, query: Query) -> Json:
@@ -58,10 +64,15 @@ def health(source: Source, _: Query) -> Json:
     latest, newest = store.latest_time(), store.newest_rows(source.stations)
     latencies_s = store.latencies_s(latest) if latest else {}
     silent_s = source.settings.alerts.rules["silent"].threshold
+    epochs, now_s = source.settings.epochs, latest.timestamp() if latest else 0
+    late_s = store.read(lateness.late_stations, now_s, silent_s, epochs.interval_s)
+    states = {station: _state(row, latest, silent_s, station in late_s) for station, row in newest.items()}
+    too_old = store.read(lateness.too_old)
     stations = [
         {
             "station": station,
-            "state": _state(row, latest, silent_s),
+            "state": states[station],
+            "late_s": late_s.get(station) if states[station] == "late" else None,
             "last_time": row["time"] if row else None,
             "quality": row["quality"] if row else None,
             "latency_s": latencies_s.get(station),
@@ -73,6 +84,8 @@ def health(source: Source, _: Query) -> Json:
         "time": rfc3339(latest) if latest else None,
         "stations": stations,
         "latency_s": {"median": median(seconds), "max": max(seconds)} if seconds else None,
+        "too_old": [_too_old(each) for each in too_old],
+        "too_old_remedy": lateness.describe(too_old, epochs.horizon_s) if too_old else None,
         "outbox_depth": store.outbox_depths(),
         "dead_letters": store.dead_letter_counts(),
         "newest_dead_letters": store.dead_letters(_DEAD_LETTERS_SHOWN),
@@ -80,11 +93,16 @@ def health(source: Source, _: Query) -> Json:
     }
 
 
-def _state(row: Row | None, latest: datetime | None, silent_s: float) -> str:
+def _too_old(found: lateness.TooOld) -> Json:
+    span = {"first": rfc3339(utc(int(found.first_s))), "last": rfc3339(utc(int(found.last_s)))}
+    return {"station": found.station, "messages": found.messages, **span, "late_s": found.late_s}
+
+
+def _state(row: Row | None, latest: datetime | None, silent_s: float, sends_late: bool) -> str:
     if row is None or latest is None:
-        return "silent"
+        return "late" if sends_late else "silent"
     absent_s = (latest - datetime.fromisoformat(str(row["time"]))).total_seconds()
     if absent_s > 0:
-        return "silent" if absent_s >= silent_s else "late"
+        return "silent" if absent_s >= silent_s and not sends_late else "late"
     found = faults(str(row["quality"]))
     return "quarantined" if Fault.QUARANTINED in found else "faulty" if found else "good"

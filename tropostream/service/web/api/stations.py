@@ -2,6 +2,7 @@
 
 import csv
 import io
+from datetime import datetime
 
 from tropostream.formats.results.result_csv import inert
 from tropostream.physics.timescales import rfc3339
@@ -25,18 +26,24 @@ def places(source: Source, _: Query) -> Json:
 
 
 def estimates(source: Source, query: Query) -> Json:
-    time = source.epoch(query)
+    heading = source.heading(time := source.epoch(query))
     before = source.hour_before(time)
     earlier = {row["station"]: row for row in source.store.stations(before, before)} if before else {}
     rows = [
         _judged(row) | {"pwv_change_mm": _change_mm(row, earlier.get(row["station"]))}
         for row in source.store.stations(time, time)
     ]
-    return {"time": rfc3339(time), "estimates": rows}
+    return {**heading, "estimates": rows}
 
 
 def series(source: Source, query: Query) -> Json:
-    return {"estimates": [_judged(row) for row in _series(source, query)]}
+    settled_s = source.settled_s()
+    return {
+        "estimates": [
+            _judged(row) | {"may_change": datetime.fromisoformat(str(row["time"])).timestamp() > settled_s}
+            for row in _series(source, query)
+        ]
+    }
 
 
 def series_csv(source: Source, query: Query) -> str:

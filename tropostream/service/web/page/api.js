@@ -18,9 +18,9 @@ export async function get(path, parameters) {
   return reply.json();
 }
 
-/** Calls `onNews` at each epoch, and when the stream opens or breaks. */
+/** Calls `onNews` at each epoch, when earlier ones change, and when the stream opens or breaks. */
 export function listen(onNews) {
   const events = new EventSource(url("events"));
-  for (const name of ["epoch", "open", "error"]) events.addEventListener(name, () => onNews(name));
+  for (const name of ["epoch", "change", "open", "error"]) events.addEventListener(name, () => onNews(name));
   return events;
 }

@@ -15,6 +15,7 @@ import { overviewView } from "./views/overview.js";
 import { stationView } from "./views/station.js";
 
 const POLL_MS = 15_000;
+const GATHER_MS = 1000;
 const SLIDER_MS = 24 * HOUR_MS;
 const VIEWS = {
   map: ["Map", overviewView()],
@@ -25,7 +26,7 @@ const VIEWS = {
 };
 const [main, nav, banner] = ["main", "nav", "#warning"].map((name) => document.querySelector(name));
 
-let network, events;
+let network, events, gathering;
 let isBusy = false, isWanted = false;
 
 function warn(text) {
@@ -39,14 +40,15 @@ function trouble(status) {
   return part ? `No data is coming in. The ${part}: ${status.faults[part]}` : "";
 }
 
-/** The slider's epochs, and the one to show. A link to an older time gets the day around it. */
+/** The slider's epochs, the one to show, and whether it may change. A link to an older time gets the day around it. */
 async function timeline(status) {
   if (!status.latest) return [[], null];
   const latestMs = Date.parse(status.latest);
   const askedMs = Math.min(Date.parse(state().time), latestMs) || latestMs;
   const endMs = latestMs - askedMs <= SLIDER_MS ? latestMs : askedMs + SLIDER_MS / 2;
-  const { epochs } = await get("epochs", { end: iso(endMs) });
-  return [epochs, epochs.findLast((epoch) => Date.parse(epoch) <= askedMs) ?? iso(askedMs)];
+  const { epochs, may_change_from: openFrom } = await get("epochs", { end: iso(endMs) });
+  const shown = epochs.findLast((epoch) => Date.parse(epoch) <= askedMs);
+  return [epochs, shown ?? iso(askedMs), shown && openFrom != null && shown >= openFrom];
 }
 
 function showView(name) {
@@ -67,17 +69,25 @@ async function render() {
   // A browser gives up on a stream for good when a proxy answers with an error.
   if (!events || events.readyState === EventSource.CLOSED) events = listen(onNews);
   const known = (network ??= new Network((await get("stations")).stations, status.has_outline && (await get("outline"))));
-  const [epochs, time] = await timeline(status);
+  const [epochs, time, mayChange] = await timeline(status);
   const name = oneOf(VIEWS, state().view);
   warn(trouble(status));
   showView(name);
   await VIEWS[name][1].update({ ...state(), time, status, network: known });
-  showTimeline(epochs, time);
+  showTimeline(epochs, time, mayChange);
   main.dataset.drawn = location.hash;
   frameDrawn();
 }
 
 function onNews(kind) {
+  if (kind === "change") {
+    // A revision changes many epochs in a row. The wait is not renewed, so a long one still shows.
+    gathering ??= setTimeout(() => {
+      gathering = null;
+      refresh();
+    }, GATHER_MS);
+    return;
+  }
   // The daemon may come back with other stations.
   if (kind === "error") network = null;
   if (events.readyState !== EventSource.CLOSED) refresh();

@@ -24,6 +24,7 @@ export function alertItem(alert, { time, network }, { isPast = false, others = 0
     `div.alert.${isPast || alert.muted ? "quiet" : alert.severity}`,
     el("div.bar", el("span", el("b", name), " · ", place, others > 0 && ` and ${others} more`), note(facts)),
     el("p", alert.summary),
+    isPast && alert.resolution && el("p.note.resolution", `Ended ${shortStamp(alert.resolved, time)}. ${alert.resolution}`),
   );
 }
 

@@ -14,7 +14,7 @@ function figures(health, count, latency, isSimulated) {
   const [parcels, letters] = [total(health.outbox_depth), total(health.dead_letters)];
   const counted = (label, state, detail) => figure(label, count(state), "", detail, count(state) > 0);
   return [
-    counted("Late", "late", "missed the newest epoch"),
+    counted("Late", "late", "behind the newest epoch"),
     counted("Silent", "silent", "long absent, or never heard"),
     counted("Quarantined", "quarantined", "kept out of the field"),
     figure("Median latency", latency(health.latency_s?.median), "", isSimulated ? "the clock is simulated" : `at worst ${latency(health.latency_s?.max)}`),
@@ -27,13 +27,29 @@ function stationTable({ stations, time }, latency) {
   const rank = (row) => STATES.indexOf(row.state);
   const rows = stations.toSorted((a, b) => rank(a) - rank(b)).slice(0, SHOWN).map((row) => [
     stationLink(row.station),
-    el(`span.state.${row.state}`, row.state),
+    el(`span.state.${row.state}`, row.state, row.late_s > 0 && ` by ${duration(row.late_s)}`),
     row.last_time ? shortStamp(row.last_time, time) : "never",
     latency(row.latency_s),
     row.quality === "good" ? "" : words(row.quality ?? ""),
   ]);
   const rest = stations.length - rows.length;
   return [table(["Station", "State", "Last epoch", "Latency", "Flags"], rows), rest > 0 && note(`and ${rest} more`)];
+}
+
+/** The remedy's command stands between backticks. */
+function tooOldCard({ too_old: found, too_old_remedy: remedy, time }) {
+  const rows = found.slice(0, SHOWN).map((row) => [
+    stationLink(row.station),
+    duration(row.late_s),
+    String(row.messages),
+    shortStamp(row.first, time),
+    shortStamp(row.last, time),
+  ]);
+  return card(`Too old to revise: ${plural(found.length, "station")}`,
+    el("div.alert.warning", remedy.split("`").map((text, index) => (index % 2 ? el("code", text) : text))),
+    el("div.short", table(["Station", "Late by up to", "Messages", "From", "To"], rows)),
+    found.length > SHOWN && note(`and ${found.length - SHOWN} more`),
+  );
 }
 
 export function healthView() {
@@ -44,7 +60,7 @@ export function healthView() {
     // A simulated clock runs ahead of the real one, against which latency is measured.
     const latency = (seconds) => (seconds == null || status.simulated ? "–" : duration(seconds));
     const count = (state) => health.stations.filter((row) => row.state === state).length;
-    const faults = Object.entries(status.faults);
+    const faults = Object.entries(status.faults).filter(([part]) => part !== "late");
     const letters = health.newest_dead_letters.map((letter) =>
       el("div.alert.quiet", el("p", letter.reason), note(`${letter.topic} · ${stamp(letter.received)}`)),
     );
@@ -53,6 +69,7 @@ export function healthView() {
       el("div", el("h1", `${count("good")} of ${plural(health.stations.length, "station")} in good order`), note(`Newest epoch: ${stamp(health.time)}`)),
       faults.map(([part, fault]) => el("div.alert.warning", el("b", part), `: ${fault}`)),
       el("div.figures", figures(health, count, latency, status.simulated)),
+      health.too_old.length > 0 && tooOldCard(health),
       el("div.columns.overview",
         card("Stations, worst first", stationTable(health, latency)),
         el("div.side",

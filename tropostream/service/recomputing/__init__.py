@@ -1,0 +1,1 @@
+"""Past epochs computed again, beside a daemon or without one."""
