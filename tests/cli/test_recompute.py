@@ -57,7 +57,9 @@ async def test_the_day_before_is_fed_in_afterwards(tmp_path, mosquitto, influxdb
             await reader.subscribe("tropostream/v1/#", qos=1)
 
             assert await run(*shlex.split(re.search("`tropostream (.*)`", warning)[1])) == 0
-            assert "InfluxDB  6 epochs delivered" in capsys.readouterr().out
+            said = capsys.readouterr().out
+            assert "InfluxDB  6 epochs delivered" in said
+            assert "--to 2024-02-09T12:15:00Z" in said
             assert site.store.stations(at(-999), at(-1)) == rig.rows(site.replayed()[:6])
             assert site.store.dead_letter_counts() == {}
             await eventually(lambda: "late" not in api(daemon, "status")["faults"])

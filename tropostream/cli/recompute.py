@@ -100,6 +100,11 @@ def _facts(summary: "Summary") -> Iterator[tuple[str, str]]:
     count = len(summary.written_s)
     yield "Stored", f"{_epochs(count)}, from {_time(summary.written_s[0])} to {_time(summary.written_s[-1])}"
     yield "Warm-up", _epochs(summary.warm_up) if summary.warm_up else "no earlier data was given"
+    if summary.newest_s > summary.written_s[-1] and not summary.left_from_s:
+        yield (
+            "Later",
+            f"epochs are as they were; `--to {_time(summary.newest_s)}` carries the change into them",
+        )
     if summary.letters:
         kept = summary.letters - summary.moved_letters
         yield "Late", f"dead letters: {summary.moved_letters:,} moved into the journal, {kept:,} kept"

@@ -52,6 +52,8 @@ class Summary:
     future_messages: int = 0
     letters: int = 0
     moved_letters: int = 0
+    newest_s: int = 0
+    """The store's newest epoch, which may be after the period."""
     is_daemons_start: bool = False
     now_s: float = 0.0
     """The time from which retention counts back."""
@@ -211,7 +213,8 @@ class _Run:
         covered = [each for each in self._record.too_old if after_s < each.first_s and each.last_s <= last_s]
         with visiting(settings.storage.directory, writes=True) as db:
             lateness.clear_too_old(db, covered)
-            is_newest = newest_s == newest_result_s(db) and not summary.left_from_s
+            summary.newest_s = newest_result_s(db) or newest_s
+        is_newest = newest_s == summary.newest_s and not summary.left_from_s
         if self._is_new_installation and self._dispatch.is_alone and is_newest and not summary.mixed:
             for outdated in checkpoints.paths(settings):
                 outdated.unlink()

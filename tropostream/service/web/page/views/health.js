@@ -36,6 +36,9 @@ function stationTable({ stations, time }, latency) {
   return [table(["Station", "State", "Last epoch", "Latency", "Flags"], rows), rest > 0 && note(`and ${rest} more`)];
 }
 
+/** A line may break between its words, but not at a hyphen. */
+const command = (text) => el("code", text.split(" ").flatMap((word, index) => [index > 0 && " ", el("span", word)]));
+
 /** The remedy's command stands between backticks. */
 function tooOldCard({ too_old: found, too_old_remedy: remedy, time }) {
   const rows = found.slice(0, SHOWN).map((row) => [
@@ -46,8 +49,8 @@ function tooOldCard({ too_old: found, too_old_remedy: remedy, time }) {
     shortStamp(row.last, time),
   ]);
   return card(`Too old to revise: ${plural(found.length, "station")}`,
-    el("div.alert.warning", remedy.split("`").map((text, index) => (index % 2 ? el("code", text) : text))),
-    el("div.short", table(["Station", "Late by up to", "Messages", "From", "To"], rows)),
+    el("div.alert.warning", remedy.split("`").map((text, index) => (index % 2 ? command(text) : text.replace(/^, /, "")))),
+    el("div.short", table(["Station", "Late by", "Messages", "From", "To"], rows)),
     found.length > SHOWN && note(`and ${found.length - SHOWN} more`),
   );
 }
