@@ -141,6 +141,19 @@ async def test_it_says_what_waits_and_what_retention_will_drop(tmp_path, mosquit
     assert rig.present(influxdb.query("SELECT * FROM troposphere")) == rig.present(rig.rows(site.replayed()))
 
 
+async def test_beside_a_daemon_that_cannot_deliver_the_epochs_wait_and_the_gauge_counts_them(
+    tmp_path, mosquitto, influxdb, capsys, monkeypatch
+):
+    monkeypatch.setattr("tropostream.service.recomputing.delivery.PATIENCE_S", 0.2)
+    site = Site(tmp_path, mosquitto, influxdb)
+    async with running(site.config) as daemon:
+        await site.send(traffic([0]), until=0)
+        influxdb.stop()
+        assert await recompute(site, log(tmp_path, traffic(YESTERDAY))) == 1
+        assert "6 waiting in the outbox" in capsys.readouterr().out
+        await eventually(lambda: rig.metric(daemon.http_url, "outbox_depth", sink="influxdb") == 6)
+
+
 async def test_times_are_rounded_to_their_epochs_and_what_precedes_warms_up(tmp_path, mosquitto):
     site = Site(tmp_path, mosquitto)
     span = ("--from", at(1.2).isoformat(), "--to", at(2.2).isoformat())
