@@ -87,6 +87,7 @@ async def test_refused_records_arrive_once_their_cause_is_mended(tmp_path, mosqu
 
 async def test_a_daemon_carries_on_from_a_backup_of_a_pruned_journal(tmp_path, mosquitto):
     config = configure(tmp_path, mosquitto.url, more=f"{EVERY_EPOCH}journal_days = 0.001")
+    config.write_text(config.read_text().replace("[epochs]", "[epochs]\nrevise_s = 0"))
     settings, results = load_settings(config), []
     async with running(config):
         await send(settings, traffic(range(1, 6)), "health", 5)
@@ -104,6 +105,7 @@ async def test_a_daemon_carries_on_from_a_backup_of_a_pruned_journal(tmp_path, m
 
 async def test_an_export_with_late_data_replays_as_if_it_had_been_on_time(tmp_path, mosquitto):
     config = configure(tmp_path, mosquitto.url)
+    config.write_text(config.read_text().replace("[epochs]", "[epochs]\nrevise_s = 0"))
     settings, late = load_settings(config), zenith("BBBB", 2)
     async with running(config):
         await send(settings, [message for message in traffic([1, 2, 3]) if message != late], "health", 3)
