@@ -70,3 +70,10 @@ def test_a_bad_option_is_named(tmp_path, capsys, option):
     with pytest.raises(SystemExit, match="2"):
         simulate(tmp_path, option)
     assert f"argument {option.partition('=')[0]}" in capsys.readouterr().err
+
+
+def test_lasting_errors_change_the_list_and_the_messages_but_not_the_truth(tmp_path):
+    assert simulate(tmp_path / "plain", *SMALL) == 0
+    assert simulate(tmp_path / "bent", *SMALL, "--lasting-errors") == 0
+    for name, same in ("truth.csv", True), ("stations.csv", False), ("messages.jsonl.gz", False):
+        assert ((tmp_path / "plain" / name).read_bytes() == (tmp_path / "bent" / name).read_bytes()) == same

@@ -37,6 +37,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=("eddies", "front", "cell", "noise"),
         help="leave out",
     )
+    add(
+        "--lasting-errors",
+        action="store_true",
+        help="add errors of delays, heights and met that never change",
+    )
     add = parser.add_argument_group("an invented network, when there is no --config").add_argument
     add("--stations", type=between(int, 1, 100_000), metavar="N", help="how many (36)")
     add("--latitude", type=between(float, -90, 90), metavar="DEG", help="of its centre (47)")
@@ -49,6 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from rich.progress import track
 
     from tropostream.studies.simulation.export import CONFIG, MESSAGES, export
+    from tropostream.studies.simulation.lasting import TYPICAL, Lasting
     from tropostream.studies.simulation.model_truth import ModelTruth
     from tropostream.studies.simulation.network import centre
     from tropostream.studies.simulation.noise import NO_NOISE, Noise
@@ -69,7 +75,8 @@ def execute(arguments: argparse.Namespace) -> int:
     stations = truth.on_terrain(stations) if truth else stations
     weather = truth or Weather(*centre(stations), start, seed=seed, **left_out)
     noise = NO_NOISE if "noise" in arguments.without else Noise()
-    simulation = Simulation(stations, weather, seed=seed, kind=arguments.kind, noise=noise)
+    lasting = TYPICAL if arguments.lasting_errors else Lasting()
+    simulation = Simulation(stations, weather, seed=seed, kind=arguments.kind, noise=noise, lasting=lasting)
 
     console = Console(stderr=True)
     epochs = simulation.epochs(start, arguments.hours, interval_s)

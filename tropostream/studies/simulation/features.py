@@ -32,10 +32,12 @@ class Eddies:
     depth_km: float = 1.5
     wind_east_m_s: float = 9.0
     wind_north_m_s: float = 3.0
+    shortest_km: float = 15.0
+    longest_km: float = 3000.0
 
     def draw(self, random: np.random.Generator) -> "Waves":
-        """One realisation, with Kolmogorov's spectrum from 15 to 3,000 km."""
-        length_km = np.geomspace(15, 3000, _WAVES)
+        """One realisation, with Kolmogorov's spectrum."""
+        length_km = np.geomspace(self.shortest_km, self.longest_km, _WAVES)
         heading = random.uniform(0, 2 * np.pi, _WAVES)
         east, north = 2 * np.pi / length_km * (np.sin(heading), np.cos(heading))
         # A wave also moves through the air, at a few metres a second, so the pattern never comes back.
@@ -61,15 +63,19 @@ class Waves:
 
     def vapour_factor(self, points: Points) -> Array:
         """A log-normal factor whose mean is 1."""
+        spread = np.interp(points.height_km, (0.5, 3), (self.eddies.low, self.eddies.aloft))
+        return as_array(np.exp(spread * self.unit(points) - spread**2 / 2))
+
+    def unit(self, points: Points) -> Array:
+        """The sum of the waves, whose mean is 0 and variance 1."""
         # Single precision is five times faster. Whole days go into the phases first, so that it suffices.
         origin_s = 86_400 * (points.elapsed_s.flat[0] // 86_400)
         phases = (self.phases + self.wavenumbers[3] * origin_s) % (2 * np.pi)
         places = np.stack([*points[:3], points.elapsed_s - origin_s], axis=-1, dtype=np.float32)
         angles = places.reshape(-1, 4) @ self.wavenumbers.astype(np.float32)
         angles += phases.astype(np.float32)
-        unit = (np.cos(angles, out=angles) @ self.amplitudes.astype(np.float32)).reshape(places.shape[:-1])
-        spread = np.interp(points.height_km, (0.5, 3), (self.eddies.low, self.eddies.aloft))
-        return as_array(np.exp(spread * unit - spread**2 / 2))
+        total = np.cos(angles, out=angles) @ self.amplitudes.astype(np.float32)
+        return as_array(total.reshape(places.shape[:-1]))
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,11 +19,12 @@ from tropostream.records.messages import Message
 from tropostream.records.payloads import Met, Slants, Zenith
 from tropostream.records.stations import Station
 from tropostream.studies.simulation.atmosphere import Atmosphere
+from tropostream.studies.simulation.lasting import Lasting, Offsets
 from tropostream.studies.simulation.noise import Noise, PairSeries, Series
 from tropostream.studies.simulation.orbits import SATELLITES, look_angles
 from tropostream.studies.simulation.paths import Paths, trace
 
-_NOISE = Noise()
+_NOISE, _NOTHING_LASTING = Noise(), Lasting()
 _RAYS_AT_ONCE = 500
 """Keeps the arrays in the processor's cache, and the memory flat for a network of any size."""
 _RING_AZIMUTHS_DEG = np.arange(0.0, 360, 45)
@@ -33,7 +34,8 @@ _RING_ELEVATION_DEG = 10.0
 class Simulation:
     """A network that observes an atmosphere. Every result depends on the time asked for and nothing else.
 
-    Arrays have one value for each of `stations`.
+    Arrays have one value for each of `stations`. Those are as listed: with `lasting` errors of height, the
+    delays and the truth belong to the heights that were given.
     """
 
     def __init__(
@@ -44,10 +46,12 @@ class Simulation:
         seed: int = 0,
         kind: Literal["slants", "zenith"] = "slants",
         noise: Noise = _NOISE,
+        lasting: Lasting = _NOTHING_LASTING,
         met_interval_s: int = 600,
         min_elevation_deg: float = 7.0,
     ) -> None:
-        self.stations = tuple(stations)
+        self._offsets = Offsets(lasting, len(stations), np.random.default_rng([seed, 4]))
+        self.stations = self._offsets.listed(stations)
         self.atmosphere = atmosphere
         self._kind, self._noise = kind, noise
         self._met_interval_s, self._min_elevation_deg = met_interval_s, min_elevation_deg
@@ -106,6 +110,7 @@ class Simulation:
         error_m = (zenith_m + own_m) / np.sin(np.radians(elevation)) + tilt_m * chen_herring_gradient(
             elevation
         )
+        error_m += self._offsets.sky_m(station, azimuth, elevation)
         total_m = hydrostatic_m + self._slant_wet_m(station, azimuth, elevation, time) + error_m
 
         seen: dict[int, list[dict[str, object]]] = {}
@@ -140,6 +145,7 @@ class Simulation:
         sigmas = noise.pressure_hpa, noise.temperature_k, noise.humidity_pct
         readings = np.column_stack([air.pressure_hpa, air.temperature_k - ZERO_CELSIUS_K, humidity])
         readings += self._met_errors.at(time.timestamp()) * sigmas
+        readings[:, 0] += self._offsets.pressure_hpa
         readings[:, 2] = readings[:, 2].clip(0, 100)
         return [
             Message(station.id, Met(time=time, pressure_hpa=hpa, temperature_c=celsius, humidity_pct=percent))
@@ -159,7 +165,7 @@ class Simulation:
     def _station_error_m(self, time: datetime) -> Array:
         """The zenith, north and east errors, as columns."""
         sigmas_mm = self._noise.zenith_mm, self._noise.gradient_mm, self._noise.gradient_mm
-        return as_array(self._station_errors.at(time.timestamp()) * sigmas_mm / 1000)
+        return as_array(self._station_errors.at(time.timestamp()) * sigmas_mm / 1000 + self._offsets.delay_m)
 
     def _slant_wet_m(
         self, station: Indices, azimuth_deg: Array, elevation_deg: Array, time: datetime

@@ -49,7 +49,9 @@ class Weather:
         self._front, self._cell = front, cell
 
         height_km = as_array(np.linspace(0, 15, 301))
-        density = vapour_density(self._mean_vapour_hpa(height_km), _temperature(self._sea_level_k, height_km))
+        density = vapour_density(
+            self._mean_vapour_hpa(height_km), lapsed_temperature(self._sea_level_k, height_km)
+        )
         self._mean_pwv_mm = float(np.trapezoid(density, height_km))
         self._cell_pwv_mm = float(np.trapezoid(density * _updraught(height_km), height_km))
 
@@ -71,22 +73,26 @@ class Weather:
         if self._cell:
             strength = self._cell.share(points) * self._cell.pwv_mm / self._cell_pwv_mm
             vapour *= 1 + strength * _updraught(points.height_km)
-        temperature = _temperature(sea_level_k, points.height_km)
-        pressure = sea_level_hpa * _pressure_ratio(sea_level_k, temperature, points.height_km)
+        temperature = lapsed_temperature(sea_level_k, points.height_km)
+        pressure = sea_level_hpa * pressure_ratio(sea_level_k, temperature, points.height_km)
         return Air(as_array(pressure), temperature, np.minimum(vapour, saturation_pressure(temperature)))
 
     def _mean_vapour_hpa(self, height_km: Array) -> Array:
         in_boundary_layer = (1 - np.tanh((height_km - 1.8) / 0.5)) / 2
-        in_troposphere = (1 - np.tanh((height_km - _TROPOPAUSE_KM) / 1.5)) / 2
-        humidity = (0.42 + 0.30 * in_boundary_layer) * in_troposphere
-        return as_array(humidity * saturation_pressure(_temperature(self._sea_level_k, height_km)))
+        humidity = (0.42 + 0.30 * in_boundary_layer) * in_troposphere(height_km)
+        return as_array(humidity * saturation_pressure(lapsed_temperature(self._sea_level_k, height_km)))
 
 
-def _temperature(sea_level_k: Floats, height_km: Array) -> Array:
+def in_troposphere(height_km: Array) -> Array:
+    """From 1 to 0 across the tropopause, above which the air is dry."""
+    return as_array((1 - np.tanh((height_km - _TROPOPAUSE_KM) / 1.5)) / 2)
+
+
+def lapsed_temperature(sea_level_k: Floats, height_km: Array) -> Array:
     return as_array(sea_level_k - _LAPSE_K_KM * np.minimum(height_km, _TROPOPAUSE_KM))
 
 
-def _pressure_ratio(sea_level_k: Floats, temperature_k: Array, height_km: Array) -> Array:
+def pressure_ratio(sea_level_k: Floats, temperature_k: Array, height_km: Array) -> Array:
     """Pressure over sea-level pressure, in hydrostatic balance."""
     troposphere = np.log(sea_level_k / temperature_k) / _LAPSE_K_KM
     stratosphere = np.maximum(height_km - _TROPOPAUSE_KM, 0) / temperature_k
