@@ -81,5 +81,6 @@ class FieldSettings(Section):
     learn_mean_profile: bool = True
     follow_moisture: bool = True
     exact: bool = False
+    score_only_sites: tuple[str, ...] = ()
     # It describes real air, so it is not dumped into the configuration that `simulate` writes.
     covariance: CovarianceSettings | None = Field(None, exclude=True)
