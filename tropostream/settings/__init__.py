@@ -5,9 +5,9 @@ import tomllib
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Self, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, SettingsError
 
 from tropostream.records.errors import ConfigError
@@ -68,6 +68,13 @@ class Settings(BaseSettings):
     storage: StorageSettings = StorageSettings()
     export: ExportSettings = ExportSettings()
 
+    @model_validator(mode="after")
+    def _with_folder_to_fetch_into(self) -> Self:
+        if self.background.fetch and not self.background.models:
+            background = self.background.model_copy(update={"models": self.storage.directory / "models"})
+            object.__setattr__(self, "background", background)
+        return self
+
     @classmethod
     def settings_customise_sources(
         cls,
@@ -124,7 +131,8 @@ def following(settings: Settings, paths: Iterable[Path]) -> Settings:
 def own_paths(settings: Settings) -> list[Path]:
     """The folders that the daemon writes to, which are never input."""
     exports = [settings.export.directory] if settings.export.formats else []
-    return [path.resolve() for path in (settings.storage.directory, *exports)]
+    paths = settings.storage.directory, *exports, settings.background.fetched_folder
+    return [path.resolve() for path in paths if path]
 
 
 def _read_table(path: Path) -> dict[str, Any]:

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, field_validator
 
 from tropostream.settings.fitted import ProfileSettings
 from tropostream.settings.section import Section
+from tropostream.settings.service import _checked_url
 
 
 class BackgroundSettings(Section):
@@ -13,5 +14,17 @@ class BackgroundSettings(Section):
 
     gpt3: Path | None = None
     models: Path | None = None
+    fetch: bool = False
+    fetch_url: str = "https://data.ecmwf.int/forecasts"
     max_age_s: PositiveFloat = 21_600.0
     profile: ProfileSettings | None = None
+
+    @field_validator("fetch_url")
+    @classmethod
+    def _is_server(cls, url: str) -> str:
+        return _checked_url(url, ("http", "https"))
+
+    @property
+    def fetched_folder(self) -> Path | None:
+        """Where the daemon puts what it fetches, apart from the user's own files. None if it does not."""
+        return self.models / "ecmwf-open-data" if self.fetch and self.models else None
