@@ -146,3 +146,18 @@ def test_check_reports_the_models_times_and_names_a_bad_file(tmp_path):
     (tmp_path / "b.nc").write_text("<html>Not found</html>")
     with pytest.raises(TropostreamError, match=r"b\.nc: it is neither NetCDF nor GRIB"):
         check_backgrounds(config, lattice())
+
+
+def test_few_low_levels_widen_the_sigma_of_humidity(source, tmp_path):
+    write_levels(tmp_path / "few")
+    write_levels(tmp_path / "many", hours=48, hpa=np.arange(300.0, 1001, 50))
+    few, many = (source.at(at(60 * hours)).skill.weather_left for hours in (0, 48))
+    assert many < few < 1
+
+
+@pytest.mark.parametrize("apart_h", [3, 6])
+def test_the_field_is_not_made_to_start_afresh_between_model_times(source, tmp_path, apart_h):
+    """It does whenever `weather_left` changes."""
+    for hours in (0, apart_h):
+        write_levels(tmp_path / str(hours), hours=hours)
+    assert len({source.at(at(minutes)).skill.weather_left for minutes in range(0, 60 * apart_h, 20)}) == 1

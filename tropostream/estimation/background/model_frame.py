@@ -19,6 +19,7 @@ _FADE_ABOVE_M = 2000.0
 _DRIEST_HPA = 1e-7
 _TM_RISES_M = 12_000 * np.linspace(0, 1, 33)[:, None] ** 2
 _REMEMBERED = 16
+_LOW_HPA, _THICK_HPA = 700, 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +45,9 @@ class Frame:
         # Pressure and vapour fall exponentially, so their logarithms are interpolated.
         values = np.log(pressure), temperature, np.log(np.maximum(vapour, _DRIEST_HPA))
         self._values = as_array(values).reshape(3, levels, -1)
+        thickest_hpa = np.max(-np.diff(pressure, axis=0) * (pressure[:-1] > _LOW_HPA), axis=0)
+        self.has_few_levels = bool(np.median(thickest_hpa) > _THICK_HPA)
+        """Whether it misses the shape of the moist layer, as with nothing between 850 and 700 hPa."""
         self._answers: dict[tuple[str, tuple[int, ...], bytes], Array] = {}
 
     def coverage(self, latitude: Array, longitude: Array) -> float:

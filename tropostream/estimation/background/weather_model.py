@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 from tropostream.estimation.background.climatology import Background, Skill
 from tropostream.estimation.background.model_frame import Frame
@@ -12,6 +12,8 @@ from tropostream.physics.climatology import Air
 # Typical of an analysis or a short forecast, and of how fast the weather moves on from one.
 _FRESH = Skill("model", pressure_sigma_hpa=1.0, tm_sigma_k=1.5, weather_left=0.5, mean_error=0.1)
 _PRESSURE_DRIFT_HPA_H, _TM_DRIFT_K_H, _WEATHER_DRIFT_PER_H = 0.5, 0.4, 0.1
+# What is lost with only four levels up to 700 hPa, as `benchmarks.few_levels` measures it.
+_FEW_LEVELS = replace(_FRESH, weather_left=math.hypot(_FRESH.weather_left, 0.5))
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,12 +42,15 @@ class ModelBackground:
         return round(1 - sum(weight for weight, _ in self.frames), 12)
 
 
-def model_skill(fallback: Skill, *, age_s: float, trust: float) -> Skill:
+def model_skill(fallback: Skill, *, age_s: float, trust: float, has_few_levels: bool = False) -> Skill:
     """The skill of a model held for `age_s`. As `trust` falls from 1 to 0 it becomes the fallback's."""
     hours = age_s / 3600
     drifts = _PRESSURE_DRIFT_HPA_H * hours, _TM_DRIFT_K_H * hours, _WEATHER_DRIFT_PER_H * hours, 0.0
+    best = _FEW_LEVELS if has_few_levels else _FRESH
     errors = (
         trust * min(math.hypot(fresh, drift), worst) + (1 - trust) * worst
-        for fresh, drift, worst in zip(astuple(_FRESH)[1:], drifts, astuple(fallback)[1:], strict=True)
+        for fresh, drift, worst in zip(astuple(best)[1:], drifts, astuple(fallback)[1:], strict=True)
     )
-    return Skill(_FRESH.name, *errors)
+    skill = Skill(_FRESH.name, *errors)
+    # The field starts afresh whenever this share changes, so it must not creep from epoch to epoch.
+    return replace(skill, weather_left=round(skill.weather_left, 1))

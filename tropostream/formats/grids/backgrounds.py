@@ -56,7 +56,7 @@ class Backgrounds:
         self.folder = ModelFolder(table.models) if table.models else None
         if self.folder:
             # A daemon outlives a share that is not mounted yet. A single pass has no second chance.
-            if not watch and not self.folder.path.is_dir():
+            if not watch and not table.fetch and not self.folder.path.is_dir():
                 raise ConfigError(f"background.models: {self.folder.path}: not a folder")
             self._region = Region.around(stations, settings.grid)
             self._places = as_array([(station.latitude, station.longitude) for station in stations]).T
@@ -96,7 +96,8 @@ class Backgrounds:
                 "and sets the sigmas of all"
             )
         frames = [(weight, choice.frame) for weight, choice in weighted]
-        skill = model_skill(fallback.skill, age_s=age_s, trust=trust)
+        is_coarse = any(frame.has_few_levels for _, frame in frames)
+        skill = model_skill(fallback.skill, age_s=age_s, trust=trust, has_few_levels=is_coarse)
         return ModelBackground(frames, fallback, skill, _notice(folder, partial))
 
     def _fallback(self, time: datetime) -> Gpt3 | Climatology | Calibrated:
