@@ -9,6 +9,7 @@ tests:
       - { series: 'tropostream_broker_connected', values: 1x180 }
       - { series: 'tropostream_last_epoch_timestamp_seconds', values: 0+60x180 }
       - { series: 'tropostream_stations_observed', values: 50x60 40x120 }
+      - { series: 'tropostream_fetch_failed', values: 0x150 1x30 }
       - { series: 'tropostream_waiting_epochs', values: 0x170 9x5 0x5 }
       - { series: 'tropostream_failed_epochs_total', values: 0x10 1x170 }
       - { series: 'tropostream_last_checkpoint_timestamp_seconds', values: 0x180 }
@@ -33,6 +34,7 @@ tests:
       - { series: 'tropostream_waiting_epochs', values: 0+1x180 }
       - { series: 'tropostream_failed_epochs_total', values: 0x170 1x10 }
       - { series: 'tropostream_reload_failed', values: 0x170 1x10 }
+      - { series: 'tropostream_fetch_failed', values: 0x100 1x80 }
       - { series: 'tropostream_export_failed', values: 0x150 1x30 }
       - { series: 'tropostream_last_checkpoint_timestamp_seconds', values: 60x180 }
       - { series: 'tropostream_epochs_total', values: 0+1x180 }
@@ -52,6 +54,7 @@ tests:
           - { labels: '{alertname="TropostreamFallingBehind"}', value: 1 }
           - { labels: '{alertname="TropostreamEpochSkipped"}', value: 1 }
           - { labels: '{alertname="TropostreamReloadFailed"}', value: 1 }
+          - { labels: '{alertname="TropostreamFetchFailed"}', value: 1 }
           - { labels: '{alertname="TropostreamExportFailed"}', value: 1 }
           - { labels: '{alertname="TropostreamCheckpointOld"}', value: 1 }
           - { labels: '{alertname="TropostreamDeadLetters"}', value: 1 }

@@ -95,3 +95,11 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Export files cannot be written. Their results wait in the store."
+
+      # Six hours are fetched ahead, so this leaves time to act.
+      - alert: TropostreamFetchFailed
+        expr: tropostream_fetch_failed == 1
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: "The weather model cannot be fetched. /readyz says why."

@@ -49,6 +49,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if stations:
         statuses.append(_report("grid", lambda: checks.check_grid(settings, stations)))
         statuses.append(_report("background", lambda: checks.check_backgrounds(settings, stations)))
+        if settings.background.fetch:
+            statuses.append(_report("fetch", lambda: asyncio.run(checks.check_fetching(settings, stations))))
     statuses.append(_report("storage", lambda: checks.check_storage(settings.storage)))
     if settings.export.formats:
         statuses.append(_report("export", lambda: checks.check_export(settings)))

@@ -28,6 +28,8 @@ from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.stations import Station
 from tropostream.service.connections.mqtt import connect, subscribe
+from tropostream.service.fetching import download, schedule
+from tropostream.service.fetching.fetcher import fetched_region
 from tropostream.service.ingest.inputs import Inputs, unreadable
 from tropostream.service.ingest.subscriber import TOPICS
 from tropostream.service.sinks import target_sink
@@ -73,11 +75,32 @@ def check_backgrounds(settings: Settings, stations: Sequence[Station]) -> str:
     if not (folder := backgrounds.folder):
         return found
     times_s = folder.times_s
+    if settings.background.fetch and not times_s and not folder.faults:
+        return f"{found}, until the daemon has fetched a weather model into {folder.path}"
     if notice := backgrounds.at(utc(times_s[-1] if times_s else 0)).notice:
         raise TropostreamError(f"{notice}; see the files in background.models")
     found = f"weather model from {rfc3339(utc(times_s[0]))} to {rfc3339(utc(times_s[-1]))}, then {found}"
     is_stale = time.time() - times_s[-1] > settings.background.max_age_s
     return f"{found}; the model is too old for live data" if is_stale else found
+
+
+async def check_fetching(settings: Settings, stations: Sequence[Station]) -> str:
+    """Fetches and reads the present model time, in a temporary folder."""
+    url, folder, now_s = settings.background.fetch_url, settings.background.fetched_folder, time.time()
+    if folder is None:
+        return "off"
+    download.require_libraries()
+    room = _writable(folder, "background.models")
+    valid_s, region = int(now_s - now_s % schedule.STEP_S), fetched_region(settings, stations)
+    try:
+        with tempfile.TemporaryDirectory() as trial:
+            target = Path(trial, "trial.nc")
+            run_s = await download.download(url, valid_s, region, target, now_s=now_s, limit_s=180)
+    except (download.FetchError, OSError) as error:
+        raise TropostreamError(
+            f"{url}: {error}; check background.fetch_url, and that this machine can reach it"
+        ) from None
+    return f"{url} has {rfc3339(utc(valid_s))} from the run of {rfc3339(utc(run_s))}; into {room}"
 
 
 def check_storage(settings: StorageSettings) -> str:

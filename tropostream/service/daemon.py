@@ -9,6 +9,8 @@ from pathlib import Path
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import EpochResult
 from tropostream.records.stations import Station
+from tropostream.service.fetching.download import require_libraries
+from tropostream.service.fetching.fetcher import Fetcher
 from tropostream.service.ingest.folders import Folders
 from tropostream.service.ingest.gate import Gate
 from tropostream.service.ingest.newcomers import retry_listed
@@ -84,6 +86,8 @@ class Daemon:
     async def run(self) -> None:
         """Work until `stop`. Raises `TropostreamError` if the memory, storage or port cannot be had."""
         require_room(self._settings, self._stations)
+        if self._settings.background.fetch:
+            require_libraries()
         outline = read_outline(path) if (path := self._settings.http.outline) else None
         async with Database(self._settings.storage.directory, self._status) as database:
             # A task of its own, since a full disk can hold up a start or a reload too.
@@ -107,11 +111,13 @@ class Daemon:
                 stack.push_async_callback(sink.close)
             self._review_outbox(sinks, await database.transact(outbox.depths))
             exporter = Exporter(settings, self._stations, status)
+            fetcher = Fetcher(settings, self._stations, database, metrics, status)
 
             def pass_on(result: EpochResult | None = None) -> None:
                 for courier in couriers:
                     courier.wake()
                 exporter.wake()
+                fetcher.wake()
                 events.announce(result)
                 if result and self._on_result:
                     self._on_result(result)
@@ -131,7 +137,7 @@ class Daemon:
             await stack.enter_async_context(exporter.running())
             retention = Retention(settings, database, metrics, [sink.name for sink in sinks])
             try:
-                await self._work(database, gate, stepper, couriers, retention)
+                await self._work(database, gate, stepper, couriers, retention, fetcher)
             except ExceptionGroup as failures:
                 raise failures.exceptions[0] from None
 
@@ -163,6 +169,7 @@ class Daemon:
         stepper: Stepper,
         couriers: Sequence[Courier],
         retention: Retention,
+        fetcher: Fetcher,
     ) -> None:
         """Run the parts, then stop them from upstream down. If one fails, the daemon fails with it."""
         async with asyncio.TaskGroup() as tasks:
@@ -170,6 +177,7 @@ class Daemon:
             stepping = tasks.create_task(stepper.run())
             delivering = [tasks.create_task(courier.run()) for courier in couriers]
             pruning = tasks.create_task(retention.run())
+            fetching = tasks.create_task(fetcher.run())
             resending = tasks.create_task(resend_records(database, self._metrics, couriers))
             reloading = tasks.create_task(self._next_configuration(stepper))
             stopping = tasks.create_task(self._stopping.wait())
@@ -180,6 +188,7 @@ class Daemon:
             stopping.cancel()
             ingesting.cancel()
             pruning.cancel()
+            fetching.cancel()
             resending.cancel()
             stepper.stop()
             await stepping

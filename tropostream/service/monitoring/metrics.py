@@ -42,6 +42,9 @@ class Metrics:
         self.delivery_failures = self._counter("delivery_failures", "Attempts that will be repeated", "sink")
         self.export_failed = self._gauge("export_failed", "Export formats that cannot be written")
 
+        self.fetch_failed = self._gauge("fetch_failed", "1 while a weather-model time cannot be fetched")
+        self.fetched_until = self._gauge("fetched_until_timestamp_seconds", "The last model time fetched")
+
         self.pruned = self._counter("pruned_rows", "Rows that retention removed", "table")
         self.database_bytes = self._gauge("database_bytes", "The size of the database, without its log")
 

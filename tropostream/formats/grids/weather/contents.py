@@ -22,6 +22,15 @@ class Slot(NamedTuple):
     number: int
 
 
+class Levels(NamedTuple):
+    """Fields on pressure levels as a file holds them: the arguments of `pressure_columns`."""
+
+    latitude: Array
+    longitude: Array
+    hpa: Array
+    fields: dict[str, Array]
+
+
 def pressure_columns(
     latitude: Array, longitude: Array, levels_hpa: Array, fields: dict[str, Array]
 ) -> Columns:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tropostream.estimation.background.model_frame import Columns
-from tropostream.formats.grids.weather.contents import Slot, pressure_columns
+from tropostream.formats.grids.weather.contents import Levels, Slot, pressure_columns
 from tropostream.formats.grids.weather.region import Region
 from tropostream.physics.arrays import Array, as_array
 
@@ -24,6 +24,11 @@ def slots(path: Path) -> list[Slot]:
 
 
 def read(path: Path, slot: Slot, region: Region) -> Columns | None:
+    levels = read_levels(path, slot, region)
+    return pressure_columns(*levels) if levels else None
+
+
+def read_levels(path: Path, slot: Slot, region: Region) -> Levels | None:
     codes = _eccodes()
     found: dict[str, dict[float, Array]] = defaultdict(dict)
     kept = grid = None
@@ -47,7 +52,7 @@ def read(path: Path, slot: Slot, region: Region) -> Columns | None:
     if kept is None or not levels:
         raise ValueError("it needs z or gh, t, and q or r on the same pressure levels")
     fields = {name: as_array([found[name][level] for level in levels]) for name in names}
-    return pressure_columns(latitude[kept[0]], longitude[kept[1]], as_array(levels), fields)
+    return Levels(latitude[kept[0]], longitude[kept[1]], as_array(levels), fields)
 
 
 def _messages(path: Path) -> Generator[tuple[Slot, str, Any], None, None]:

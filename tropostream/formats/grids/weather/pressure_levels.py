@@ -1,21 +1,24 @@
 """NetCDF on pressure levels, as ERA5 comes from the old and the current Climate Data Store."""
 
 from datetime import UTC
+from pathlib import Path
 from typing import Any
 
 import netCDF4
 import numpy as np
 
 from tropostream.estimation.background.model_frame import Columns
-from tropostream.formats.grids.weather.contents import Slot, pressure_columns
+from tropostream.formats.grids.weather.contents import Levels, Slot, pressure_columns
 from tropostream.formats.grids.weather.netcdf import floats, window
 from tropostream.formats.grids.weather.region import Region
+from tropostream.formats.netcdf_lock import NETCDF_LOCK
 from tropostream.physics.arrays import Array, Indices
 
 _TIME, _RUN = ("valid_time", "time"), ("forecast_reference_time", "time")
 _LEVEL = "pressure_level", "level", "isobaricInhPa", "plev", "lev"
 _LATITUDE, _LONGITUDE = ("latitude", "lat"), ("longitude", "lon")
 _FIELDS = ("z", "gh"), ("t",), ("q", "r")
+_UNITS = {"z": "m2 s-2", "gh": "m", "t": "K", "q": "kg kg-1", "r": "%"}
 
 
 def slots(dataset: netCDF4.Dataset) -> list[Slot]:
@@ -37,6 +40,28 @@ def read(dataset: netCDF4.Dataset, slot: Slot, region: Region) -> Columns | None
     variables = (_variable(dataset, names) for names in _FIELDS)
     fields = {variable.name: _field(dataset, variable, slot, kept) for variable in variables}
     return pressure_columns(latitude[kept[0]], longitude[kept[1]], levels_hpa, fields)
+
+
+def write(path: Path, slot: Slot, levels: Levels, attributes: dict[str, str]) -> None:
+    """One time, as `read` takes it."""
+    since = "seconds since 1970-01-01"
+    axes: dict[str, tuple[Array, str]] = {
+        "valid_time": (np.full(1, slot.valid_s), since),
+        "pressure_level": (levels.hpa, "hPa"),
+        "latitude": (levels.latitude, "degrees_north"),
+        "longitude": (np.unwrap(levels.longitude, period=360), "degrees_east"),
+    }
+    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
+        dataset.setncatts(attributes)
+        for name, (values, units) in axes.items():
+            dataset.createDimension(name, len(values))
+            axis = dataset.createVariable(name, "f8", (name,))
+            axis[:], axis.units = values, units
+        run = dataset.createVariable("forecast_reference_time", "f8")
+        run[...], run.units = slot.run_s, since
+        for name, field in levels.fields.items():
+            variable = dataset.createVariable(name, "f4", tuple(axes), compression="zlib")
+            variable[0], variable.units = field, _UNITS[name]
 
 
 def _field(dataset: netCDF4.Dataset, variable: Any, slot: Slot, kept: tuple[Indices, Indices]) -> Array:

@@ -1,0 +1,1 @@
+"""Keeping the weather-model folder filled from ECMWF's open data."""
