@@ -111,6 +111,8 @@ class _Handler(BaseHTTPRequestHandler):
             return self._reply(
                 200, "\n".join(map(json.dumps, entries[: 18 if is_partial else None])).encode()
             )
+        if server.trouble == "no ranges":
+            return self._reply(200, data)
         first, last = map(int, re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"]).groups())
         server.sent |= {(e["param"], int(e["levelist"])) for e in entries if first <= e["_offset"] <= last}
         return self._reply(206, data[first : last + 1], f"bytes {first}-{last}/{len(data)}")

@@ -68,6 +68,7 @@ async def test_the_newest_whole_run_is_cut_to_the_region(tmp_path, server, regio
     [
         ("busy", "503"),
         ("portal", "not JSON Lines"),
+        ("no ranges", "byte ranges"),
         ("cut", "IncompleteRead"),
         ("other time", "another time"),
         ("hangs", "does not answer"),

@@ -10,14 +10,15 @@ import pytest
 from tests.servers import eventually
 from tests.service import rig
 from tropostream.cli.main import main
+from tropostream.formats.results.checkpoint import read_position
 from tropostream.formats.station_list import load_stations
 from tropostream.physics.timescales import utc
 from tropostream.records.errors import ConfigError
-from tropostream.service.fetching import download, schedule
+from tropostream.service.fetching import download
 from tropostream.service.fetching.fetcher import Fetcher
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
-from tropostream.service.storage import progress
+from tropostream.service.storage import checkpoints, progress
 from tropostream.service.storage.database import Database
 from tropostream.settings import load_settings
 
@@ -95,7 +96,7 @@ async def test_only_its_own_files_before_the_oldest_checkpoint_go(tmp_path, serv
         await bench.work(48)
         assert hours_held(bench.settings)[0] == "09T12", "without checkpoints, a restart steps it all"
 
-        monkeypatch.setattr(schedule.checkpoints, "journal_needed_from_s", lambda *_: START_S + 18 * HOUR_S)
+        monkeypatch.setattr(checkpoints, "journal_needed_from_s", lambda *_: START_S + 18 * HOUR_S)
         await bench.work(48)
         assert hours_held(bench.settings)[0] == "09T18"
         assert all(path.exists() for path in others) and not list(folder.glob(".*"))
@@ -184,3 +185,23 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr(download, "find_spec", lambda name: name == "eccodes")
     with pytest.raises(ConfigError, match=r"\.\[ecmwf\]"):
         download.require_libraries()
+
+
+async def test_a_daemon_prunes_behind_its_real_checkpoints(tmp_path, server, mosquitto, monkeypatch):
+    async def never(*_, **__):
+        raise download.NotOnServer("none")
+
+    monkeypatch.setattr(download, "download", never)
+    config = configure(tmp_path, server, mosquitto.url, more="[storage]\ncheckpoint_interval_s = 0.001")
+    settings, results = load_settings(config), []
+    (folder := settings.background.fetched_folder).mkdir(parents=True)
+    async with rig.running(config, results):
+        for count, epoch in enumerate(range(0, 12 * 36 + 1, 24), 1):
+            await rig.publish(settings.mqtt, rig.traffic([epoch]))
+            await eventually(lambda count=count: len(results) >= count)
+            if count == 2:
+                for hour in range(0, 37, 3):
+                    (folder / f"ifs_{utc(START_S + hour * HOUR_S):%Y-%m-%dT%H}Z_47N_19E_10x14.nc").touch()
+        await eventually(lambda: hours_held(settings)[0] > "09T18")
+    oldest_s = min(read_position(path)[0] for path in checkpoints.paths(settings))
+    assert hours_held(settings)[0] <= f"{utc(oldest_s - 12 * HOUR_S):%dT%H}"

@@ -68,6 +68,8 @@ def _levels(client: Any, slot: Slot, region: Region, path: Path) -> Levels | Non
         if getattr(getattr(error, "response", None), "status_code", None) == 404:
             return None
         raise
+    except AssertionError as error:
+        raise ValueError(f"the server does not send the byte ranges that are asked for ({error})") from None
     except json.JSONDecodeError:
         raise ValueError("its index is not JSON Lines; is this the address of ECMWF's open data?") from None
     except ValueError as error:
