@@ -104,6 +104,26 @@ async def test_a_new_installation_loads_history_in_parts_and_the_daemon_carries_
     assert everything(influxdb, influxdb.database) == everything(influxdb, "replay")
 
 
+async def test_a_part_of_history_that_was_cut_short_or_whole_can_be_run_again(
+    tmp_path, mosquitto, monkeypatch
+):
+    def die(*_):
+        raise SystemError
+
+    site = Site(tmp_path, mosquitto)
+    assert await recompute(site, log(tmp_path, traffic(range(3)))) == 0
+    second = log(tmp_path, traffic(range(3, 6)))
+    for moment in ("_Run._conclude", "write_checkpoint", "Dispatch.finish"):
+        with monkeypatch.context() as patch, pytest.raises(SystemError):
+            patch.setattr(f"tropostream.service.recomputing.run.{moment}", die)
+            await recompute(site, second)
+    assert await recompute(site, second) == 0
+    async with running(site.config):
+        await site.send(traffic([6]), until=6)
+    site.sent += traffic(range(6))
+    site.assert_store_is_replay()
+
+
 async def test_files_of_one_station_erase_no_other(tmp_path, mosquitto, capsys):
     site = Site(tmp_path, mosquitto, epochs="revise_s = 0")
     async with running(site.config):

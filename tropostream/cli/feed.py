@@ -40,9 +40,16 @@ def execute(arguments: argparse.Namespace) -> int:
     from tropostream.formats.merge import MergedMessages
     from tropostream.service.connections.feeder import publish
     from tropostream.service.storage.lateness import command
-    from tropostream.settings import load_settings
+    from tropostream.settings import load_settings, uses_broker
 
     settings = load_settings(arguments.config)
+    if not uses_broker(settings):
+        why = "mqtt.enabled is false" if settings.mqtt.enabled is False else "it has no key in [mqtt]"
+        raise ConfigError(
+            f"{arguments.config}: {why}, so the daemon uses no broker and `feed` cannot reach it; "
+            "put the files in a followed folder, give older ones to `tropostream recompute`, "
+            "or set mqtt.enabled = true"
+        )
     if arguments.follow:
         with suppress(asyncio.CancelledError):
             asyncio.run(_follow(settings, arguments))

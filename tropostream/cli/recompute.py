@@ -131,7 +131,7 @@ def _caveats(summary: "Summary", settings: "Settings", *, has_files: bool) -> It
     if summary.left_from_s:
         yield (
             f"the epochs from {_time(summary.left_from_s)} on are left to the daemon, which is not through "
-            f"with them{'; `tropostream feed` sends it the files' * has_files}"
+            f"with them{'; give it the files in a followed folder, or with `feed`' * has_files}"
         )
     if not summary.written_s:
         return

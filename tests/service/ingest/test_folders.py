@@ -110,6 +110,33 @@ async def test_a_file_that_hangs_is_no_silence_and_holds_up_neither_page_nor_sto
         released.set()
 
 
+async def test_a_share_that_hangs_for_long_is_a_fault_and_the_broker_carries_on(
+    tmp_path, mosquitto, monkeypatch
+):
+    config, released = configure(tmp_path, more=f'[mqtt]\nurl = "{mosquitto.url}"'), threading.Event()
+    settings = load_settings(config)
+    monkeypatch.setattr(folders, "HUNG_S", 0.5)
+    monkeypatch.setattr(folders.Inputs, "look", lambda *_: released.wait() and {})
+    try:
+        async with rig.running(config) as daemon:
+            await rig.publish(settings.mqtt, rig.traffic(range(2)))
+            await eventually(lambda: stored(settings, 1))
+            report = await asyncio.to_thread(readiness, daemon)
+            assert not report["ready"] and f"{tmp_path / 'in'} has stood still" in report["faults"]["folder"]
+            released.set()
+            await eventually(lambda: readiness(daemon)["ready"])
+    finally:
+        released.set()
+
+
+@pytest.mark.parametrize(("more", "why"), [("", "no key in [mqtt]"), ("[mqtt]\nenabled = false", "is false")])
+@pytest.mark.parametrize("flags", [[], ["--follow"]])
+def test_feed_refuses_where_the_daemon_uses_no_broker(tmp_path, capsys, more, why, flags):
+    config = configure(tmp_path, more=more)
+    assert main(["feed", "--config", str(config), *flags, str(tmp_path / "absent/log")]) == 2
+    assert f"{why}, so the daemon uses no broker" in capsys.readouterr().err
+
+
 async def test_folders_and_a_broker_fill_the_same_epochs(tmp_path, mosquitto):
     config = configure(tmp_path, more=f'[mqtt]\nurl = "{mosquitto.url}"')
     config.write_text(config.read_text().replace("settle_s = 0.2", "settle_s = 2"))

@@ -135,6 +135,21 @@ def test_it_waits_for_data_then_follows_it_and_plays_it_back(page, tmp_path):
     expect(page.locator("#warning")).to_contain_text("not updating")
 
 
+def test_the_banner_names_each_source_that_is_down(page, tmp_path):
+    faults = {"folder": "in: not readable", "broker": "refused", "engine": "behind"}
+    page.route(
+        "**/api/v1/status*", lambda route: route.fulfill(json=route.fetch().json() | {"faults": faults})
+    )
+    with serving(tmp_path) as site:
+        site.add(result(0))
+        show(page, site, "view=map")
+        expect(page.locator("#warning")).to_contain_text(
+            "ago. No data is coming from the broker: refused. "
+            "Followed files are not being read: in: not readable."
+        )
+        page.unroute_all(behavior="wait")
+
+
 def test_a_revision_shows_without_a_poll_and_an_epoch_becomes_final(page, tmp_path):
     one, standing = STATIONS[:1], page.locator("#standing")
     page.add_init_script("window.setInterval = () => 0")

@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
 from contextlib import suppress
@@ -20,12 +21,16 @@ class _Dismissed(BaseException):
 
 
 class Errands:
-    """Lets a thread have coroutines run by one task on the loop, so that they end when the task does."""
+    """Lets a thread have coroutines run by one task on the loop, so that they end when the task does.
+
+    `heard_s` is the monotonic time at which the thread last paused or asked for anything.
+    """
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self._queue = asyncio.Queue[tuple[_Errand[Any], Future[Any]]]()
         self._dismissed = threading.Event()
+        self.heard_s = time.monotonic()
 
     async def serve(self) -> NoReturn:
         while True:
@@ -60,3 +65,4 @@ class Errands:
     def pause(self, duration_s: float) -> None:
         if self._dismissed.wait(duration_s):
             raise _Dismissed
+        self.heard_s = time.monotonic()

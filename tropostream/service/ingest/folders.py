@@ -38,6 +38,8 @@ POLL_S = 1.0
 RETRY_S = 10.0
 PARTING_S = 1.0
 """How long a stop waits for a reader that is in the middle of a file, or of a share that hangs."""
+HUNG_S = 120.0
+"""A reader that gets no further for this long is a fault, and no longer holds up the broker's epochs."""
 _BATCH = 500
 
 log = logging.getLogger(__name__)
@@ -79,12 +81,27 @@ class Folders:
             target=errands.send_for, args=(reader.run, self._one_reader), name="folders", daemon=True
         )
         thread.start()
+        watching = asyncio.create_task(self._watch_over(errands, settings.follow.paths))
         try:
             await errands.serve()
         finally:
+            watching.cancel()
             self.newcomers = ()
             errands.dismiss()
             await asyncio.to_thread(thread.join, PARTING_S)
+
+    async def _watch_over(self, errands: Errands, paths: Sequence[Path]) -> NoReturn:
+        """A call into a share that hangs never returns, so the reader cannot report it."""
+        fault = (
+            f"reading {', '.join(map(str, paths))} has stood still for {HUNG_S:g} s; "
+            "see whether a network share hangs"
+        )
+        while True:
+            await asyncio.sleep(POLL_S)
+            if time.monotonic() - errands.heard_s > HUNG_S:
+                await self.note(has_backlog=False, is_quiet=False, fault=fault)
+            elif self._status.faults.get("folder") == fault:
+                await self.note(has_backlog=True, is_quiet=False, fault="")
 
     async def note(self, *, has_backlog: bool, is_quiet: bool, fault: str) -> None:
         self.has_backlog, self.is_quiet = has_backlog, is_quiet
@@ -101,18 +118,6 @@ class Folders:
             self._refused.clear()
             self._on_newcomers()
             await self._refused.wait()
-
-
-class _Rounds(Rounds):
-    """Rounds over the daemon's inputs."""
-
-    def watch(self, inputs: Inputs) -> None:
-        self._watch = inputs
-
-    @property
-    def is_waiting(self) -> bool:
-        """Whether files have changed, and are left to settle."""
-        return self._waiting_since_s is not None
 
 
 class _Reader:
@@ -166,8 +171,8 @@ class _Reader:
         """Returns when a path's parent comes or goes, since rounds cannot start on one that has none."""
         settings, paths = self._settings, self._reachable()
         self._batch, self._last_letter = [], 0
-        rounds = _Rounds(settings, paths, state, self._report, settings.follow.orbits, self._clock)
-        rounds.watch(Inputs(settings, paths, self._config_path, lru_cache(maxsize=1000)(self._report)))
+        inputs = Inputs(settings, paths, self._config_path, lru_cache(maxsize=1000)(self._report))
+        rounds = Rounds(settings, paths, state, self._report, settings.follow.orbits, self._clock, inputs)
         self._gazetteer = Gazetteer(settings, self._stations, Inputs(settings, paths, self._config_path))
         while paths == self._reachable():
             self._note(has_backlog=True, is_quiet=False)

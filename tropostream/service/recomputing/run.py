@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, takewhile
+from pathlib import Path
 from sqlite3 import Connection
 
 from tropostream.estimation.engine import Engine
@@ -95,6 +96,7 @@ class _Run:
         self._store = Store(settings.storage.directory)
         self._summary = Summary([])
         self._is_new_installation = record.closed_until_s is None
+        self._source: Path | None = None
 
     def over(
         self, files: Iterable[Message], first_s: float, last_s: float, on_epoch: Callable[[int], None]
@@ -144,7 +146,7 @@ class _Run:
         if self._is_new_installation and self._dispatch.is_alone:
             saved = self._store.read(checkpoints.current, self._settings)
         cursor = recover(self._settings, self._stations, [s for s in saved if s.epoch_s < first_s])
-        before = self._store.latest_time(utc(first_s - 1))
+        self._source, before = cursor.source, self._store.latest_time(utc(first_s - 1))
         if before and before.timestamp() > cursor.position_s:
             self._summary.cold_from_s = first_s
         return cursor.engine
@@ -216,10 +218,14 @@ class _Run:
             summary.newest_s = newest_result_s(db) or newest_s
         is_newest = newest_s == summary.newest_s and not summary.left_from_s
         if self._is_new_installation and self._dispatch.is_alone and is_newest and not summary.mixed:
-            for outdated in checkpoints.paths(settings):
-                outdated.unlink()
-            write_checkpoint(checkpoint_path(settings), Checkpoint(newest_s, engine.snapshot(), 0))
+            self._leave(Checkpoint(newest_s, engine.snapshot(), 0))
             summary.is_daemons_start = True
+
+    def _leave(self, checkpoint: Checkpoint) -> None:
+        """The checkpoint that this part began from stays too, so that the part can be run again."""
+        for outdated in set(checkpoints.paths(self._settings)) - {self._source}:
+            outdated.unlink()
+        write_checkpoint(checkpoint_path(self._settings), checkpoint)
 
 
 def _laid_over(on_record: Iterable[Message], files: Iterable[Message]) -> Iterator[Message]:

@@ -168,13 +168,15 @@ class Stepper:
                 # Data that is always late will next change a later epoch than this.
                 await self._saver.anchor(cursor)
             await self._step(cursor, epoch)
-        else:
+        # At once, since the first engine would take back what this one has just told people.
+        is_over = self._pass is its_pass and (not epoch or cursor.position_s >= self._live.position_s)
+        if is_over:
             self._live, self._pass = cursor, None
             await self._saver.save_if_due(cursor)
         took_s = time.monotonic() - began_s
         its_pass.took_s += took_s
         self._metrics.revising_s.inc(took_s)
-        if not epoch:
+        if is_over:
             self._rested_s = time.monotonic() + its_pass.took_s * (1 / self._settings.epochs.revise_share - 1)
             log.info(
                 "revised",
@@ -209,8 +211,7 @@ class Stepper:
     async def _recover(self) -> Cursor:
         candidates = await self._database.transact(checkpoints.current, self._settings)
         cursor = await asyncio.to_thread(recover, self._settings, self._stations, candidates)
-        # A checkpoint can be ahead of a database that was restored from a backup.
-        cursor.seen_id = min(cursor.seen_id, await self._database.transact(journal.newest_id))
+        cursor.seen_id = await self._database.transact(_reconcile, cursor.position_s, cursor.seen_id)
         return cursor
 
     async def _next(self, cursor: Cursor, until_s: float = math.inf) -> progress.ClosedEpoch | None:
@@ -268,6 +269,17 @@ class Stepper:
             log.warning("notice", extra={**facts, "text": notice})
         log.info("epoch", extra={**facts, "stations": len(result.stations), "took_s": round(took_s, 3)})
         self._on_stored(result)
+
+
+def _reconcile(db: Connection, position_s: float, seen_id: int) -> int:
+    """A checkpoint can be ahead of a restored database. Its epochs then take no late message.
+
+    Returns the `seen_id` that it has in this journal.
+    """
+    newest_id, closed_until_s = journal.newest_id(db), journal.closed_until_s(db)
+    if seen_id > newest_id or closed_until_s is None or position_s > closed_until_s:
+        progress.move_mark(db, "frozen", position_s)
+    return min(seen_id, newest_id)
 
 
 def _commit(db: Connection, epoch: progress.ClosedEpoch, output: Output | None) -> dict[str, int]:

@@ -48,7 +48,8 @@ def needless(db: Connection, settings: Settings) -> list[Path]:
     """The outdated files, and the anchors that others make superfluous.
 
     The newest frozen anchor serves any revision. Of the later ones, the oldest will take its place, and the
-    newest shortens most passes.
+    newest shortens most passes. While there is room, a second frozen one stays: constant revision can
+    outdate all the others, and the journal is not pruned behind a single checkpoint.
     """
     saved, frozen_s = current(db, settings), progress.mark_s(db, "frozen")
     anchors = [
@@ -58,7 +59,8 @@ def needless(db: Connection, settings: Settings) -> list[Path]:
         [a for a in anchors if a.epoch_s <= frozen_s],
         [a for a in anchors if a.epoch_s > frozen_s],
     )
-    kept = [*frozen[:1], *later[:1], *later[-1:], *(each for each in saved if not each.is_anchor)]
+    kept = [*frozen[: 1 if later[1:] else 2], *later[:1], *later[-1:]]
+    kept += (each for each in saved if not each.is_anchor)
     return [path for path in paths(settings) if path not in {each.path for each in kept}]
 
 

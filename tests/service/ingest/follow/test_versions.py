@@ -148,6 +148,7 @@ async def test_the_memory_covers_the_horizon_and_what_is_older_is_passed_on_or_n
     (fault,) = follower.faults
     assert (fault.path.name, follower.counts["too old"]) == ("b", 1)
     assert "of A from 1970-01-01T00:01:00Z on are too old" in fault.cause
+    assert "`tropostream recompute`" in fault.cause
 
 
 async def test_a_state_of_format_1_sends_the_revisions_that_can_still_count(follower, tmp_path):

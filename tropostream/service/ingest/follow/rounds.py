@@ -46,18 +46,24 @@ class Rounds:
         report: Report,
         orbits: Sequence[Path] = (),
         clock: Callable[[], float] = time.monotonic,
+        watch: Watch | None = None,
     ) -> None:
         # A file that is read again has its old faults again.
         report = lru_cache(maxsize=10_000)(report)
         self._reader = configured_reader(settings, report)
         self._references = References(settings, orbits, report)
-        self._watch = Watch(paths, report)
+        self._watch = watch or Watch(paths, report)
         self._state, self._report = state, report
         self._place = lru_cache(maxsize=10_000)(partial(reading_place, paths))
         self._horizon_s = settings.epochs.horizon_s
         self._clock = clock
         self._waiting_since_s: float | None = None
         self._resting_until_s: dict[str, float] = {}
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether files have changed, and are left to settle."""
+        return self._waiting_since_s is not None
 
     async def run_once(self, outlet: Outlet) -> Counter[str]:
         """Returns how many messages were `sent`, `repeated` and `too old`."""
@@ -176,5 +182,5 @@ def _why_not_sent(oldest: Message, stations: list[str]) -> str:
     return (
         f"records of {', '.join(stations[:5])}{' and others' if stations[5:] else ''} from "
         f"{rfc3339(oldest.time)} on are too old for the follower to know if it has sent them, and are "
-        "skipped; if they are new or revised, send the file with `tropostream feed`"
+        "skipped; if they are new or revised, give the file to `tropostream recompute`"
     )

@@ -24,6 +24,12 @@ const VIEWS = {
   alerts: ["Alerts", alertsView()],
   health: ["Health", healthView()],
 };
+// The broker and the folders each carry on without the other.
+const STOPPAGES = {
+  storage: "No data can be stored",
+  broker: "No data is coming from the broker",
+  folder: "Followed files are not being read",
+};
 const [main, nav, banner] = ["main", "nav", "#warning"].map((name) => document.querySelector(name));
 
 let network, events, gathering;
@@ -35,9 +41,9 @@ function warn(text) {
 }
 
 function trouble(status) {
-  if (status.stale) return `The data is stale: the newest epoch is ${stamp(status.latest)}, ${duration(status.age_s)} ago.`;
-  const part = ["storage", "broker"].find((name) => status.faults[name]);
-  return part ? `No data is coming in. The ${part}: ${status.faults[part]}` : "";
+  const stale = status.stale ? [`The data is stale: the newest epoch is ${stamp(status.latest)}, ${duration(status.age_s)} ago.`] : [];
+  const stopped = Object.entries(STOPPAGES).filter(([part]) => status.faults[part]);
+  return [...stale, ...stopped.map(([part, words]) => `${words}: ${status.faults[part]}.`)].join(" ");
 }
 
 /** The slider's epochs, the one to show, and whether it may change. A link to an older time gets the day around it. */
