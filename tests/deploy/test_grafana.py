@@ -8,6 +8,7 @@ import pytest
 
 from tests.servers import InfluxDB
 from tests.service import rig
+from tests.service.stepping.test_revising import sounding
 from tropostream.formats.station_list import load_stations
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.settings import load_settings
@@ -46,7 +47,7 @@ def filled(tmp_path_factory):
         settings = load_settings(rig.configure(folder, "mqtt://127.0.0.1", influxdb=server, more=rule))
         messages = [
             make(name, epoch) for epoch in range(4) for name in rig.STATIONS for make in (rig.zenith, met)
-        ]
+        ] + [sounding(3, 4)]
 
         async def write():
             sink = InfluxSink(settings.influxdb, load_stations(settings))

@@ -133,10 +133,8 @@ async def test_a_daemon_carries_on_from_the_storage_directory(release, mosquitto
     assert {path.name[5:21] for path in (release / "export").glob("X*")} == {"20250621T003000Z"}
     assert not list((release / "storage").glob("*.unusable"))
 
-    # The outbox held the release's own points, so they name its measurements, tags and fields.
-    for measurement in (
-        row["name"] for row in influxdb.query("SHOW MEASUREMENTS") if row["name"] != "alerts"
-    ):
+    # The outbox held the release's own points, so they name its tags and fields.
+    for measurement in ("troposphere", "refractivity", "pwv_map", "filter_health"):
         then, now = (
             rig.without_empty(
                 influxdb.query(f"SELECT * FROM {measurement} WHERE time = '{expected[row]['time']}'")[0]

@@ -2,6 +2,7 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,11 +10,15 @@ from tropostream.cli.orbits_flag import add_orbits_flag
 from tropostream.records.text import printable
 
 if TYPE_CHECKING:
+    from tropostream.records.offsets import StationOffsets
+    from tropostream.records.scores import SoundingScore
     from tropostream.replay.leave_out import Errors
     from tropostream.replay.run import ReplaySummary
 
 MAX_WARNINGS = 20
 MAX_REASONS = 8
+MAX_SITES = 20
+MAX_OFFSETS = 3
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -85,6 +90,8 @@ def _describe(summary: "ReplaySummary") -> str:
         "Rejected": _counts(summary.rejected) or ["none"],
         "Quality": _counts(summary.quality) or ["no estimates"],
         "Alerts": _counts(summary.alerts) or ["none"],
+        "Soundings": _skill(summary.scores),
+        "Offsets": _offsets(summary.offsets),
         "Left out": [] if summary.left_out is None else _scores(summary.left_out),
         "Wrote": list(map(str, summary.files)),
     }
@@ -93,6 +100,37 @@ def _describe(summary: "ReplaySummary") -> str:
         for title, lines in sections.items()
         for index, line in enumerate(lines)
     )
+
+
+def _skill(scores: "Sequence[SoundingScore]") -> list[str]:
+    from tropostream.records.scores import by_site, pooled, unscored
+
+    lines = []
+    if whole := pooled(scores):
+        sites = [(printable(site), figures) for site, figures in by_site(scores).items()]
+        rows = [("all sites", whole), *sites[:MAX_SITES]]
+        width = max(len(name) for name, _ in rows)
+        lines.append(f"{'RMS, ppm':<{width}}  scored  field  background  textbook  inside 2 sigma")
+        for name, (count, field, background, textbook, share) in rows:
+            inside = "" if share is None else f"{share:.0%}"
+            lines.append(
+                f"{name:<{width}}{count:>8,}{field:>7.2f}{background:>12.2f}{textbook:>10.2f}{inside:>16}"
+            )
+        if rest := sites[MAX_SITES:]:
+            lines.append(f"and {len(rest)} more sites")
+    if causes := unscored(scores).most_common():
+        lines.append("not scored: " + ", ".join(f"{n:,} {cause.replace('_', ' ')}" for cause, n in causes))
+    return lines
+
+
+def _offsets(offsets: "Sequence[StationOffsets]") -> list[str]:
+    lines = [
+        f"{printable(each.station)}: north {each.north_mm:+z.2f} ({each.north_sigma_mm:.2f}), "
+        f"east {each.east_mm:+z.2f} ({each.east_sigma_mm:.2f}), "
+        f"zenith {each.zenith_mm:+z.2f} ({each.zenith_sigma_mm:.2f})"
+        for each in offsets[:MAX_OFFSETS]
+    ]
+    return ["the largest, in mm, with their sigmas", *lines] if lines else []
 
 
 def _scores(by_station: "dict[str, Errors]") -> list[str]:

@@ -1,6 +1,7 @@
 """The engine: one synchronous, deterministic step for each epoch."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from tropostream.estimation.alerts.stage import AlertStage
@@ -8,6 +9,7 @@ from tropostream.estimation.background.climatology import Background, Climatolog
 from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.estimation.epochs.intake import Intake, sort_epoch
 from tropostream.estimation.network import Network
+from tropostream.estimation.scoring import Scorer
 from tropostream.estimation.stations.stage import StationStage
 from tropostream.estimation.voxels.grid_layout import lay_out_grid, still_serves
 from tropostream.estimation.voxels.handover import grid_of
@@ -33,6 +35,7 @@ class Engine:
         )
         self._field = self.grid and self._lay_field(self.grid)
         self._grid_settings = settings.grid.model_dump(mode="json")
+        self._scorer = Scorer(settings)
         self._alerts = AlertStage(network, settings)
         self._centres = settings.input.centres
         self._time_s: float | None = None
@@ -48,13 +51,16 @@ class Engine:
         intake = sort_epoch(epoch, self._network, self._centres)
         background = epoch.background or Climatology(epoch.time)
         stations = self._stations.step(epoch.time, intake, background, epoch.vmf1)
-        field, health = None, stations.health
+        result = EpochResult(epoch.time, stations.estimates, None, stations.health, skies=stations.skies)
         if self._field:
-            field, its_health = self._field.step(time_s, stations, intake.profiles, background)
-            health = health | its_health
-        alerts = self._alerts.step(time_s, stations, health, epoch.revision_sigma_mm)
+            assimilated = [each for each in intake.profiles if not self._scorer.is_score_only(*each)]
+            made = self._field.step(epoch.time, stations, assimilated, background)
+            scores = self._scorer.step(epoch.time, made.before_soundings, intake.profiles)
+            health = result.health | made.health
+            result = replace(result, field=made.field, health=health, scores=scores, offsets=made.offsets)
+        alerts = self._alerts.step(time_s, stations, result.health, epoch.revision_sigma_mm)
         notices = self._notices(intake, background) + stations.notices
-        return EpochResult(epoch.time, stations.estimates, field, health, notices, stations.skies, alerts)
+        return replace(result, notices=notices, alerts=alerts)
 
     def firing_alerts(self) -> tuple[Alert, ...]:
         """A firing record, at the last epoch's time, of each alert that is firing now."""
@@ -70,6 +76,7 @@ class Engine:
             "grid_settings": self._grid_settings,
             "field": field.values,
             "alerts": self._alerts.save(),
+            "soundings": self._scorer.save(),
         }
         return Snapshot(values, field.arrays)
 
@@ -80,6 +87,7 @@ class Engine:
         self._time_s = values["time_s"]
         self._stations.load(values["stations"], moved)
         self._alerts.load(values["alerts"], moved)
+        self._scorer.load(values.get("soundings", {}))
         if self.grid and self._field and values["field"]:
             # A grid that follows the stations would shift with each new one, and lose its covariance.
             old = grid_of(values["field"]["grid"])

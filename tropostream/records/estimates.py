@@ -1,6 +1,6 @@
 """What the engine makes of an epoch."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from typing import Any
@@ -8,6 +8,8 @@ from typing import Any
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339
 from tropostream.records.alerts import Alert
+from tropostream.records.offsets import StationOffsets
+from tropostream.records.scores import SoundingScore
 from tropostream.records.sky import Sky
 
 Row = dict[str, str | float | None]
@@ -41,8 +43,8 @@ class StationEstimate:
     normalised_innovation: float | None = None
 
     def row(self) -> Row:
-        """The columns as every output has them: the time as text, numbers as floats to three decimals."""
-        return {name: _plain(getattr(self, name)) for name in STATION_COLUMNS}
+        """The columns as every output has them."""
+        return as_row(self, STATION_COLUMNS)
 
 
 STATION_COLUMNS = tuple(column.name for column in fields(StationEstimate))
@@ -79,7 +81,8 @@ class EpochResult:
 
     `health` holds the filters' own figures by name. `notices` are sentences for the operator's log,
     each given once. `skies` are those of the stations whose slants left residuals in this epoch.
-    `alerts` are those that fired or resolved in it.
+    `alerts` are those that fired or resolved in it. `scores` has one for each of its soundings, and
+    `offsets` one for each station whose delays went into the field.
     """
 
     time: datetime
@@ -89,6 +92,8 @@ class EpochResult:
     notices: tuple[str, ...] = ()
     skies: tuple[Sky, ...] = ()
     alerts: tuple[Alert, ...] = ()
+    scores: tuple[SoundingScore, ...] = ()
+    offsets: tuple[StationOffsets, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +102,11 @@ class Snapshot:
 
     values: dict[str, Any] = field(default_factory=dict)
     arrays: Mapping[str, Array] = field(default_factory=dict)
+
+
+def as_row(record: object, columns: Iterable[str]) -> Row:
+    """A record as every output has it: times as text, numbers as floats to three decimals."""
+    return {name: _plain(getattr(record, name)) for name in columns}
 
 
 def _plain(value: datetime | str | float | None) -> str | float | None:

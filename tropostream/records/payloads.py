@@ -140,13 +140,14 @@ class Level(_Record):
 
 
 class Profile(_Timed):
-    """A radiosonde's ascent."""
+    """A radiosonde's ascent. With `score_only` it scores the field, and is not assimilated."""
 
     kind: ClassVar[str] = "profile"
 
     latitude: Annotated[_Number, Field(ge=-90, le=90)]
     longitude: Annotated[_Number, Field(ge=-180, le=360)]
     levels: Annotated[tuple[Level, ...], Field(min_length=2, max_length=MAX_LEVELS, fail_fast=True)]
+    score_only: Annotated[bool, Field(strict=True)] | None = None
 
 
 Payload = Slants | Zenith | Met | Profile

@@ -23,8 +23,10 @@ from tropostream.formats.station_list import load_stations, write_stations
 from tropostream.formats.text.source import Report, log_fault
 from tropostream.records.alerts import ALERT_COLUMNS
 from tropostream.records.errors import ConfigError, TropostreamError
-from tropostream.records.estimates import STATION_COLUMNS, EpochResult
+from tropostream.records.estimates import STATION_COLUMNS, EpochResult, as_row
 from tropostream.records.messages import Message
+from tropostream.records.offsets import OFFSET_COLUMNS, StationOffsets, largest_first
+from tropostream.records.scores import SCORE_COLUMNS, SoundingScore
 from tropostream.records.sky import Sky
 from tropostream.replay.exports import Exports
 from tropostream.replay.leave_out import Errors, LeaveOut, choose
@@ -36,6 +38,8 @@ _OUTPUTS = (
     "field.nc",
     "alerts.csv",
     "residuals.csv",
+    "sounding_scores.csv",
+    "station_offsets.csv",
     "leave_out.csv",
     "network.csv",
     "rejected.jsonl",
@@ -45,7 +49,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class ReplaySummary:
-    """What a replay did. It counts `rejected` records by cause, `quality` by flag and `alerts` by rule."""
+    """What a replay did. It counts `rejected` records by cause, `quality` by flag and `alerts` by rule.
+
+    `offsets` are each station's last, the largest first.
+    """
 
     epochs: int
     first: datetime
@@ -59,6 +66,8 @@ class ReplaySummary:
     alerts: Counter[str]
     left_out: dict[str, Errors] | None
     files: tuple[Path, ...]
+    scores: tuple[SoundingScore, ...]
+    offsets: tuple[StationOffsets, ...]
 
 
 def replay(
@@ -106,7 +115,10 @@ def replay(
     assert tally.first and tally.last
     write_stations(out / "network.csv", stations)
     write_residuals(out / "residuals.csv", tally.skies.values())
-    _write_scores(out / "leave_out.csv", study)
+    offsets = largest_first(tally.offsets.values())
+    _write_table(out / "sounding_scores.csv", SCORE_COLUMNS, tally.scores)
+    _write_table(out / "station_offsets.csv", OFFSET_COLUMNS, offsets)
+    _write_left_out(out / "leave_out.csv", study)
     return ReplaySummary(
         epochs=tally.epochs,
         first=tally.first,
@@ -120,6 +132,8 @@ def replay(
         alerts=tally.alerts,
         left_out=study.scores() if study else None,
         files=tuple(out / name for name in (*_OUTPUTS, *exports.files.values()) if (out / name).exists()),
+        scores=tuple(tally.scores),
+        offsets=tuple(offsets),
     )
 
 
@@ -132,12 +146,16 @@ class _Tally:
         self.quality = Counter[str]()
         self.alerts = Counter[str]()
         self.skies: dict[str, Sky] = {}
+        self.scores: list[SoundingScore] = []
+        self.offsets: dict[str, StationOffsets] = {}
 
     def add(self, result: EpochResult) -> None:
         self.epochs += 1
         self.first, self.last = self.first or result.time, result.time
         self.alerts.update(alert.rule for alert in result.alerts if alert.state == "firing")
         self.skies |= {sky.station: sky for sky in result.skies}
+        self.scores += result.scores
+        self.offsets |= {each.station: each for each in result.offsets}
         for estimate in result.stations:
             self.stations.add(estimate.station)
             self.quality.update(estimate.quality.split(";"))
@@ -172,7 +190,17 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
     return tally
 
 
-def _write_scores(path: Path, study: LeaveOut | None) -> None:
+def _write_table(path: Path, columns: Sequence[str], records: Sequence[object]) -> None:
+    """With no record there is no file, not even an earlier run's."""
+    if not records:
+        path.unlink(missing_ok=True)
+        return
+    with csv_writer(path, columns) as write:
+        for record in records:
+            write(as_row(record, columns))
+
+
+def _write_left_out(path: Path, study: LeaveOut | None) -> None:
     if study is None:
         path.unlink(missing_ok=True)
         return

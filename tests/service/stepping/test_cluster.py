@@ -8,6 +8,7 @@ from distributed import Client
 
 from benchmarks.cluster import local_cluster
 from tests.builders import lattice, message, settings, step
+from tests.estimation.test_scoring import sounding
 from tropostream import Engine
 from tropostream.service.stepping.cluster import ClusterError, configured_runner
 
@@ -26,7 +27,8 @@ def field(engine, minutes):
         message("zenith", s.id, minutes, zwd_m=0.15 + minutes / 5000 + n / 900)
         for n, s in enumerate(STATIONS)
     ]
-    result = step(engine, minutes, sent).field
+    # An epoch with a sounding steps the tiles twice, and a lost tile must repeat both.
+    result = step(engine, minutes, sent + [sounding(minutes)] * (minutes % 20 == 10)).field
     return np.stack([result.wet_refractivity, result.wet_refractivity_sigma])
 
 

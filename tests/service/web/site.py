@@ -16,6 +16,8 @@ from tests.servers import DEADLINE_S, open_url
 from tests.service.rig import at
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, FieldEstimate, StationEstimate
+from tropostream.records.offsets import StationOffsets
+from tropostream.records.scores import SoundingScore
 from tropostream.records.sky import SKY_SHAPE, Sky
 from tropostream.records.stations import Station
 from tropostream.service.monitoring.metrics import Metrics
@@ -64,6 +66,21 @@ def result(epoch, stations=STATIONS, **changes):
     sky = Sky(at(epoch), stations[0].id, *np.ones((3, *SKY_SHAPE)))
     usual = EpochResult(at(epoch), rows, plane_field(epoch / 4), {"stations": len(rows)}, skies=(sky,))
     return replace(usual, **changes)
+
+
+def judged(epoch):
+    """A result with sounding scores and offsets."""
+    time = at(epoch)
+    scores = (
+        SoundingScore(time, "12843", time, "assimilate", "scored", 1, 3, 2, 1, 6, 5),
+        SoundingScore(time, MARKUP, time, "score_only", "scored", 4, 3, 2, 0.6, 3, 5),
+        SoundingScore(time, "BURST", time, "assimilate", "too_short"),
+    )
+    offsets = (
+        StationOffsets(time, "WEST", 0, 0.1, 0, 0.1, -2, 0.9),
+        StationOffsets(time, MARKUP, 0.6, 0.1, -0.8, 0.1, 0, 0.9),
+    )
+    return result(epoch, scores=scores, offsets=offsets)
 
 
 class Site:

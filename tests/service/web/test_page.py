@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import DEADLINE_S, program
 from tests.service.rig import at
-from tests.service.web.site import MARKUP, STATIONS, alert, estimate, plane_field, result, serving
+from tests.service.web.site import MARKUP, STATIONS, alert, estimate, judged, plane_field, result, serving
 from tropostream.service.storage import lateness, progress
 from tropostream.service.storage.results import StoredResult
 from tropostream.studies.simulation.network import random_network
@@ -206,3 +206,18 @@ def test_a_browser_signs_in_once_and_two_thousand_stations_stay_legible(page, tm
         assert 5 < len(trace(page, "stations")["x"]) < 200
         show(page, site, "view=health")
         expect(page.get_by_text("and 1800 more")).to_be_visible()
+
+
+def test_health_shows_scores_and_offsets_and_a_station_its_own(page, tmp_path):
+    with serving(tmp_path) as site:
+        site.add(judged(1))
+        show(page, site, "view=health")
+        scores, offsets = (page.locator(".fitted .card").nth(n) for n in range(2))
+        expect(scores.locator("tbody tr").first.locator("td")).to_have_text(
+            ["All sites", "2", "2.45", "3.00", "2.00", "80%"]
+        )
+        expect(scores.locator(".state")).to_have_text(["2.45", "4.00"])
+        expect(scores).to_contain_text("Not scored: 1 too short")
+        expect(offsets.locator("td:first-child")).to_have_text([MARKUP, "WEST"])
+        show(page, site, "view=station&station=WEST")
+        expect(page.locator("main")).to_contain_text("zenith −2.00 ± 0.90")

@@ -1,8 +1,11 @@
 """The field's part of a step: share the observations out to the tiles, and blend what they make of them."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +24,18 @@ from tropostream.estimation.voxels.tiles import split
 from tropostream.physics.arrays import as_array
 from tropostream.physics.refractivity import wet_refractivity
 from tropostream.records.estimates import FieldEstimate, Snapshot
+from tropostream.records.offsets import StationOffsets
 from tropostream.records.payloads import Profile
 from tropostream.settings import Settings
+
+
+class FieldResults(NamedTuple):
+    """`before_soundings` knows all of the epoch but those, so that they can score it."""
+
+    field: FieldEstimate
+    before_soundings: FieldEstimate
+    health: dict[str, float]
+    offsets: tuple[StationOffsets, ...]
 
 
 class FieldStage:
@@ -34,18 +47,20 @@ class FieldStage:
         self._numbers = [
             np.flatnonzero(t.takes(network.latitude, network.longitude)).tolist() for t in self._tiles
         ]
+        self._offset_rows = self._best_rows()
         self._last: Snapshot | None = None
         for index in range(len(self._tiles)):
             runner.start(index, self._recipe(index))
 
     def step(
         self,
-        time_s: float,
+        time: datetime,
         stations: StationResults,
         profiles: Sequence[tuple[str, Profile]],
         background: Background,
-    ) -> tuple[FieldEstimate, dict[str, float]]:
-        """The field, and its health."""
+    ) -> FieldResults:
+        """Soundings go in by a second step at the same time, which gives the field that one step would."""
+        time_s = time.timestamp()
         delays = {station.number: station for station in stations.trusted}
         humidity = (
             humidity_readings(stations.readings, self._constants)
@@ -62,20 +77,40 @@ class FieldStage:
                     background.skill,
                     [delays[number] for number in numbers if number in delays],
                     [humidity[number] for number in numbers if number in humidity],
-                    [(site, p) for site, p in profiles if tile.takes(p.latitude, p.longitude)],
+                    (),
                 )
             )
+        tm_k = {self._network.number[estimate.station]: estimate.tm_k for estimate in stations.estimates}
         whole = self._blend(self._runner.step(observations))
+        field = before_soundings = self._product.publish(whole, tm_k, background)
+        innovations = whole.innovations
+        soundings = [
+            replace(
+                seen,
+                delays=(),
+                humidity=(),
+                profiles=[(site, p) for site, p in profiles if tile.takes(p.latitude, p.longitude)],
+            )
+            for tile, seen in zip(self._tiles, observations, strict=True)
+        ]
+        if any(seen.profiles for seen in soundings):
+            whole = self._blend(self._runner.step(soundings))
+            field = self._product.publish(whole, tm_k, background)
+            innovations = np.concatenate([innovations, whole.innovations])
         weather = whole.field - whole.background * (1 + whole.mean_profile[:, None, None])
         self._last = Snapshot(
             {"time_s": time_s, "grid": described(self._grid)},
             {"weather": weather, "mean_profile": whole.mean_profile},
         )
-        health = {"state_size": float(whole.state_size), "observations": float(whole.innovations.size)}
-        if whole.innovations.size:
-            health["innovation_rms"] = float(np.sqrt(np.mean(whole.innovations**2)))
-        tm_k = {self._network.number[estimate.station]: estimate.tm_k for estimate in stations.estimates}
-        return self._product.publish(whole, tm_k, background), health
+        health = {"state_size": float(whole.state_size), "observations": float(innovations.size)}
+        if innovations.size:
+            health["innovation_rms"] = float(np.sqrt(np.mean(innovations**2)))
+        offsets = tuple(
+            StationOffsets(time, self._network.ids[number], *whole.offsets_mm[row].T.ravel().tolist())
+            for number, row in self._offset_rows.items()
+            if number in delays
+        )
+        return FieldResults(field, before_soundings, health, offsets)
 
     def save(self) -> Snapshot:
         if self._last is None:
@@ -105,6 +140,22 @@ class FieldStage:
             else:
                 old = values["time_s"], values["grid"], carried["weather"], carried["mean_profile"]
                 self._runner.start(index, partial(adopting, self._recipe(index), *old))
+
+    def _best_rows(self) -> dict[int, int]:
+        """For each station, its row among all tiles' offsets: that of the tile with most weight around it.
+
+        Near its edge a tile has stations on one side only, and cannot tell a gradient from an offset.
+        """
+        numbers, weights = [], []
+        for tile, own in zip(self._tiles, self._numbers, strict=True):
+            places = self._network.latitude[own], tile.grid.own_longitude(self._network.longitude[own])
+            north, east = (
+                np.interp(place, span.axis.nodes[span.axis.inner], span.weight)
+                for place, span in zip(places, (tile.rows, tile.columns), strict=True)
+            )
+            numbers += own
+            weights += (north * east).tolist()
+        return {numbers[row]: row for row in np.lexsort((weights, numbers)).tolist()}
 
     def _recipe(self, index: int) -> Recipe:
         tile = self._tiles[index]

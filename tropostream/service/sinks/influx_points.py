@@ -12,7 +12,9 @@ import numpy as np
 from tropostream.estimation.voxels.columns import column
 from tropostream.formats.results.line_protocol import line
 from tropostream.records.alerts import Alert
-from tropostream.records.estimates import EpochResult, FieldEstimate
+from tropostream.records.estimates import EpochResult, FieldEstimate, as_row
+from tropostream.records.offsets import OFFSET_COLUMNS
+from tropostream.records.scores import SCORE_COLUMNS
 from tropostream.records.stations import Station
 
 _VOLUMES = (
@@ -29,7 +31,7 @@ _MAPS = ("pwv_mm", "pwv_sigma_mm", "pwv_data_share", "ground_msl_m")
 def points(
     result: EpochResult, stations: Sequence[Station], *, max_map_series: int, suffix: str = ""
 ) -> list[str]:
-    """The station series, filter health, alerts, a profile over each station and the PWV map, as lines.
+    """The station series, health, scores, offsets, alerts, a profile over each station and the PWV map.
 
     `suffix` is added to the measurements' names.
     """
@@ -38,6 +40,13 @@ def points(
         values = {name: value for name, value in estimate.row().items() if name not in ("time", "station")}
         lines.append(line("troposphere", {"station": estimate.station}, values, result.time))
     lines.append(line("filter_health", {}, result.health, result.time))
+    for score in result.scores:
+        if score.status == "scored":
+            values = as_row(score, (name for name in SCORE_COLUMNS if name not in ("time", "site", "status")))
+            lines.append(line("sounding_scores", {"site": score.site}, values, result.time))
+    for offsets in result.offsets:
+        values = as_row(offsets, (name for name in OFFSET_COLUMNS if name not in ("time", "station")))
+        lines.append(line("station_offsets", {"station": offsets.station}, values, result.time))
     lines += alert_points(result.alerts)
     if result.field:
         for station in stations:
@@ -54,8 +63,15 @@ def outlived(before: EpochResult, result: EpochResult) -> list[str]:
             (e.station, name) for e in each.stations for name, value in e.row().items() if value is not None
         }
 
+    def scored(each: EpochResult) -> set[tuple[str, bool]]:
+        return {(score.site, score.points > 0) for score in each.scores if score.status == "scored"}
+
     found = ["troposphere"] * bool(values(before) - values(result))
     found += ["filter_health"] * bool(before.health.keys() - result.health.keys())
+    found += ["sounding_scores"] * bool(scored(before) - scored(result))
+    found += ["station_offsets"] * bool(
+        {o.station for o in before.offsets} - {o.station for o in result.offsets}
+    )
     # Another station list can bring another grid, whose points have other tags.
     has_other_grid = before.health.get("state_size") != result.health.get("state_size")
     return found + ["refractivity", "pwv_map"] * has_other_grid

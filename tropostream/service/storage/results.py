@@ -1,4 +1,4 @@
-"""The embedded store: estimates, fields, alerts and filter health by time, and each station's newest sky.
+"""The embedded store: each epoch's results by time, the alerts, and each station's newest sky.
 
 Records are kept by name, so that one that gains a field needs no migration.
 """
@@ -18,7 +18,9 @@ import numpy as np
 
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.alerts import Alert
-from tropostream.records.estimates import EpochResult, FieldEstimate, Row, StationEstimate
+from tropostream.records.estimates import EpochResult, FieldEstimate, Row, StationEstimate, as_row
+from tropostream.records.offsets import OFFSET_FIGURES, StationOffsets
+from tropostream.records.scores import SCORE_COLUMNS, SoundingScore
 from tropostream.records.sky import SKY_SHAPE, Sky
 from tropostream.service.storage.database import open_read_only
 
@@ -36,6 +38,8 @@ class StoredResult:
     health: str
     skies: dict[str, bytes]
     alerts: tuple[Alert, ...]
+    scores: list[str]
+    offsets: dict[str, bytes]
 
     @classmethod
     def pack(cls, result: EpochResult) -> Self:
@@ -49,15 +53,23 @@ class StoredResult:
                 for sky in result.skies
             },
             result.alerts,
+            [strict_json(as_row(score, SCORE_COLUMNS)) for score in result.scores],
+            {
+                each.station: np.array([getattr(each, name) for name in OFFSET_FIGURES], "<f8").tobytes()
+                for each in result.offsets
+            },
         )
 
     def insert(self, db: Connection) -> None:
         """Store it, in place of any earlier result of its epoch."""
-        for table in ("station_estimates", "health", "fields"):
+        for table in ("station_estimates", "health", "fields", "sounding_scores", "station_offsets"):
             db.execute(f"DELETE FROM {table} WHERE epoch_s = ?", (self.epoch_s,))
         rows = [(self.epoch_s, station, row) for station, row in self.stations.items()]
         db.executemany("INSERT INTO station_estimates VALUES (?, ?, ?)", rows)
         db.execute("INSERT INTO health VALUES (?, ?)", (self.epoch_s, self.health))
+        db.executemany("INSERT INTO sounding_scores VALUES (?, ?)", [(self.epoch_s, s) for s in self.scores])
+        offsets = [(self.epoch_s, station, figures) for station, figures in self.offsets.items()]
+        db.executemany("INSERT INTO station_offsets VALUES (?, ?, ?)", offsets)
         skies = [(station, self.epoch_s, bins) for station, bins in self.skies.items()]
         db.executemany(
             "INSERT INTO skies VALUES (?1, ?2, ?3)"
@@ -109,13 +121,33 @@ class Store:
         return [json.loads(row) for (row,) in found]
 
     def result(self, time: datetime, *, with_field: bool = True) -> EpochResult | None:
-        """An epoch's stations, field and health, as precise as they are stored."""
+        """An epoch's stations, field, health, scores and offsets, as precise as they are stored."""
         if (health := self.health(time, time).get(time)) is None:
             return None
         rows: list[dict[str, Any]] = [{**row, "time": time} for row in self.stations(time, time)]
         figures = {name: figure for name, figure in health.items() if figure is not None}
         field = self.field(time) if with_field else None
-        return EpochResult(time, tuple(StationEstimate(**row) for row in rows), field, figures)
+        stations, scores = tuple(StationEstimate(**row) for row in rows), tuple(self.scores(time, time))
+        offsets = tuple(self._offsets("WHERE epoch_s = ? ORDER BY station", time.timestamp()))
+        return EpochResult(time, stations, field, figures, scores=scores, offsets=offsets)
+
+    def scores(self, start: datetime, end: datetime) -> list[SoundingScore]:
+        """Those of the soundings that a span's epochs took, oldest first."""
+        query = "SELECT score FROM sounding_scores WHERE epoch_s BETWEEN ? AND ? ORDER BY epoch_s, rowid"
+        rows = [json.loads(row) for (row,) in self._select(query, start.timestamp(), end.timestamp())]
+        for row in rows:
+            row |= {name: datetime.fromisoformat(row[name]) for name in ("time", "sounding_time")}
+            row |= {name: int(row[name]) for name in ("layers", "points")}
+        return [SoundingScore(**row) for row in rows]
+
+    def newest_offsets(self, stations: Iterable[str], until: datetime) -> list[StationOffsets]:
+        """For those of the stations that had any by then."""
+        return self._offsets(
+            "WHERE (epoch_s, station) IN (SELECT (SELECT max(epoch_s) FROM station_offsets"
+            " WHERE station = value AND epoch_s <= ?), value FROM json_each(?))",
+            until.timestamp(),
+            json.dumps(list(stations)),
+        )
 
     def newest_rows(self, stations: Iterable[str]) -> dict[str, Row | None]:
         found = self._select(
@@ -176,6 +208,13 @@ class Store:
         return [
             {"received": rfc3339(utc(int(received_s))), "cause": cause, "topic": topic, "reason": reason}
             for received_s, cause, topic, reason in self._select(query, limit)
+        ]
+
+    def _offsets(self, test: str, *values: object) -> list[StationOffsets]:
+        found = self._select(f"SELECT epoch_s, station, figures FROM station_offsets {test}", *values)
+        return [
+            StationOffsets(utc(epoch_s), station, *np.frombuffer(figures, "<f8").tolist())
+            for epoch_s, station, figures in found
         ]
 
     def _alerts(self, test: str, time: datetime, station: str | None, limit: int) -> list[Row]:

@@ -83,6 +83,8 @@ class Capped(NamedTuple):
 
 RESULTS = (
     Aged("station_estimates", "epoch_s", key="epoch_s, station"),
+    Aged("station_offsets", "epoch_s", key="epoch_s, station"),
+    Aged("sounding_scores", "epoch_s"),
     Aged("health", "epoch_s"),
     Aged("skies", "epoch_s"),
     Aged("alerts", "resolved_s"),

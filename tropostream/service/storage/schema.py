@@ -117,6 +117,19 @@ MIGRATIONS = (
         late_s REAL NOT NULL,            -- the most that one was behind now
         heard_s INTEGER NOT NULL         -- now, when the last came
     ) WITHOUT ROWID;
+
+    CREATE TABLE sounding_scores (
+        epoch_s INTEGER NOT NULL,
+        score TEXT NOT NULL              -- a JSON object with the columns of sounding_scores.csv
+    );
+    CREATE INDEX sounding_scores_by_epoch ON sounding_scores (epoch_s);
+    CREATE TABLE station_offsets (
+        epoch_s INTEGER NOT NULL,
+        station TEXT NOT NULL,
+        figures BLOB NOT NULL,           -- north, east and zenith, each with its sigma: little-endian float64
+        PRIMARY KEY (epoch_s, station)
+    ) WITHOUT ROWID;
+    CREATE INDEX station_offsets_by_station ON station_offsets (station, epoch_s);
     """,
 )
 

@@ -36,10 +36,10 @@ class Query:
             pass
         raise ApiError(400, f"{name}: must be a time with an offset, like 2024-02-09T12:00:00Z")
 
-    def span(self, latest: datetime | None) -> tuple[datetime, datetime]:
-        """`start` and `end`; by default the day that ends with the newest epoch."""
+    def span(self, latest: datetime | None, default: timedelta = _DEFAULT_SPAN) -> tuple[datetime, datetime]:
+        """`start` and `end`; by default the span that ends with the newest epoch."""
         end = self.time("end") or latest or datetime.now(UTC)
-        start = self.time("start") or end - _DEFAULT_SPAN
+        start = self.time("start") or end - default
         if not timedelta(0) <= end - start <= MAX_SPAN:
             raise ApiError(400, f"start: must be before end, by at most {MAX_SPAN.days} days")
         return start, end

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from tropostream.service.web.api import fields, operations, stations
+from tropostream.service.web.api import fields, operations, skill, stations
 from tropostream.service.web.api.events import Events
 from tropostream.service.web.api.query import ApiError, Query
 from tropostream.service.web.api.source import Json, Source
@@ -31,6 +31,8 @@ ROUTES: dict[str, tuple[_Answer, tuple[str, ...]]] = {
     "profile": (fields.profile, ("station", "time")),
     "alerts": (operations.alerts, ("time", "station", "limit")),
     "health": (operations.health, ()),
+    "scores": (skill.scores, ("start", "end", "limit")),
+    "offsets": (skill.offsets, ("station", "time")),
     "outline": (operations.outline, ()),
 }
 """Each path's answer, and the parameters that it takes."""

@@ -3,6 +3,7 @@
 import { get } from "../api.js";
 import { card, el, empty, figure, fill, note, stationLink, table } from "../dom.js";
 import { duration, fixed, plural, shortStamp, stamp, words } from "../format.js";
+import { offsetsCard, scoresCard } from "./skill.js";
 
 const SHOWN = 200;
 const STATES = ["quarantined", "silent", "late", "faulty", "good"];
@@ -59,7 +60,11 @@ export function healthView() {
   const node = el("div.view");
 
   async function update({ status }) {
-    const health = await get("health");
+    const [health, scores, offsets] = await Promise.all([
+      get("health"),
+      status.has_field && get("scores", { limit: 0 }),
+      status.has_field && status.latest && get("offsets"),
+    ]);
     // A simulated clock runs ahead of the real one, against which latency is measured.
     const latency = (seconds) => (seconds == null || status.simulated ? "–" : duration(seconds));
     const count = (state) => health.stations.filter((row) => row.state === state).length;
@@ -73,6 +78,7 @@ export function healthView() {
       faults.map(([part, fault]) => el("div.alert.warning", el("b", part), `: ${fault}`)),
       el("div.figures", figures(health, count, latency, status.simulated)),
       health.too_old.length > 0 && tooOldCard(health),
+      scores && el("div.columns.fitted", scoresCard(scores), offsetsCard(offsets?.offsets ?? [])),
       el("div.columns.overview",
         card("Stations, worst first", stationTable(health, latency)),
         el("div.side",

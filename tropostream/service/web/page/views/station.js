@@ -8,6 +8,7 @@ import { Plot } from "../plot.js";
 import { change, oneOf } from "../state.js";
 import { alertItem, byUrgency } from "./alerts.js";
 import { drawProfile, drawSky } from "./overhead.js";
+import { offsetsText } from "./skill.js";
 import { drawSeries } from "./trend.js";
 
 const SPANS = { "24h": "24 h", "72h": "3 days", "168h": "7 days" };
@@ -25,14 +26,14 @@ export function stationView() {
     return { series, plot, value, node: el("section.card", el("div.bar", el("h2", series.name), value), plot.node) };
   });
   const [profilePlot, skyPlot] = [new Plot("Profile"), new Plot("Sky plot of residuals")];
-  const [heading, facts, skyNote, alerts] = [el("h1"), note(), note(), el("div.side")];
+  const [heading, facts, offsets, skyNote, alerts] = [el("h1"), note(), note(), note(), el("div.side")];
   const picker = el("select", { ariaLabel: "Station", onchange: () => change({ station: picker.value }) });
   const spans = choice("span", SPANS);
   const download = el("a.button", { download: "" }, "Download CSV");
   const [pwv, ztd, ...met] = panels.map((panel) => panel.node);
   pwv.classList.add("wide");
   const node = el("div.view",
-    el("div.bar", el("div", heading, facts), picker, spans.node, download),
+    el("div.bar", el("div", heading, facts, offsets), picker, spans.node, download),
     alerts,
     el("div.columns.quarters", pwv, card("Profile above it", profilePlot.node), card("Mean slant residuals", skyPlot.node, skyNote), ztd, met),
   );
@@ -46,10 +47,11 @@ export function stationView() {
     const place = network.stations.get(station);
     const span = oneOf(SPANS, context.span);
     const period = time ? { station, start: iso(Date.parse(time) - parseInt(span) * HOUR_MS), end: time } : { station };
-    const [series, profile, sky, { active }] = await Promise.all([
+    const [series, profile, sky, learnt, { active }] = await Promise.all([
       get("series", period),
       time && status.has_field ? get("profile", { station, time }) : null,
       get("sky", { station }),
+      time && status.has_field ? get("offsets", { station, time }) : null,
       get("alerts", { station, time, limit: 1 }),
     ]);
     const rows = series?.estimates ?? [];
@@ -59,6 +61,7 @@ export function stationView() {
     fill(heading, station);
     const where = place ? `${latitudeText(place.y)} ${longitudeText(place.x)}, ${fixed(place.height_msl_m, 0)} m` : "Not in the station list";
     fill(facts, where, last && ` · ${shortStamp(last.time, time)}: ${words(last.quality)}`);
+    fill(offsets, learnt?.offsets.map((row) => offsetsText(row, learnt.time)));
     fill(alerts, byUrgency(active).map((alert) => alertItem(alert, context)));
     alerts.hidden = !active.length;
     fill(skyNote, sky && `As of ${stamp(sky.time)}`);
