@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests.builders import lattice, message, small_engine, step
+from tests.builders import lattice, message, settings, small_engine, step
+from tropostream.estimation.engine import Engine
+from tropostream.estimation.voxels.runner import LocalRunner
 from tropostream.records.offsets import largest_first
 
 STATIONS = lattice(3, 8)
@@ -30,3 +32,18 @@ def test_the_stations_with_offsets_come_first_and_tiles_agree_with_one_filter():
     for one, other in zip(whole, tiled, strict=True):
         assert other.east_mm == pytest.approx(one.east_mm, abs=0.3 * one.east_sigma_mm)
         assert other.zenith_mm == pytest.approx(one.zenith_mm, abs=0.3 * one.zenith_sigma_mm)
+
+
+def test_a_station_in_two_tiles_takes_its_offsets_from_the_one_that_it_is_deeper_in():
+    runner = LocalRunner()
+    grid = {"spacing_km": 35, "tile_cells": 5, "levels_msl_m": (0, 1000, 3000, 10_000)}
+    engine = Engine(settings(grid=grid), STATIONS, _runner=runner)
+    sent = [message("zenith", s.id, 0, zwd_m=0.15 + n % 5 / 300) for n, s in enumerate(STATIONS)]
+    published = {each.station: each.zenith_mm for each in step(engine, 0, sent).offsets}
+    west, east = (
+        dict(zip(tile.save().values["stations"], tile._offsets_mm()[:, 0, 2], strict=True))
+        for tile in runner.filters.values()
+    )
+    westmost, *_, eastmost = (s.id for s in STATIONS[:8] if s.id in west and s.id in east)
+    assert published[westmost] == west[westmost] != east[westmost]
+    assert published[eastmost] == east[eastmost] != west[eastmost]
