@@ -1,6 +1,7 @@
-"""Fourteen days of the Hungarian network: the field against radiosondes and left-out stations.
+"""Two campaigns of the Hungarian network: the field against radiosondes.
 
-With `techniques` as an argument, it takes each technique away in turn, on a coarser grid.
+The argument `left-out` scores hidden stations instead. `techniques` takes each technique away in turn, on a
+coarser grid.
 """
 
 import json
@@ -15,16 +16,20 @@ from tropostream import Settings, load_settings, load_stations, read_epochs
 from tropostream.replay.leave_out import Errors, LeaveOut, pooled
 from tropostream.replay.run import replay
 
+CAMPAIGNS = {
+    "2024": ("hungary", "first_values.jsonl.gz", "soundings"),
+    "2022": ("hungary_2022", "delays.csv.gz", "soundings.csv"),
+}
+"""Each one's folder, delays and soundings."""
 FOLDS = 10
 COARSE_KM, SHORT_SCALE_KM = 100, 160  # the scale is that of the default grid
 WITHOUT: dict[str, dict[str, dict[str, object]]] = {
     "Nothing": {},
     "The learnt mean profile": {"field": {"learn_mean_profile": False}},
     "Covariance that follows the moisture": {"field": {"follow_moisture": False}},
-    "Station biases": {"delays": {"bias_sigma_mm": 0}},
-    "Persistent station errors": {"delays": {"error_memory_s": 1}},
+    "Gradient offsets": {"delays": {"gradient_bias_sigma_mm": 0}},
+    "Zenith offsets": {"delays": {"bias_sigma_mm": 0}},
     "Gradients": {"delays": {"gradient_sigma_mm": 100}},
-    "Screening": {"screening": {"enabled": False}},
 }
 
 
@@ -40,14 +45,16 @@ def coarse(**tables: dict[str, object]) -> Settings:
     return settings(grid={"spacing_km": COARSE_KM}, field=field, **tables)
 
 
-def against_soundings(chosen: Settings, *, with_budapest: bool) -> dict[str, Any]:
+def against_soundings(chosen: Settings, campaign: str, *, with_budapest: bool = False) -> dict[str, Any]:
     """What the data's own scoring tool says of a replay."""
-    folder = data_folder() / "hungary"
-    inputs = [folder / "delays", *[folder / "budapest_profiles.jsonl"] * with_budapest]
+    name, delays, soundings = CAMPAIGNS[campaign]
+    folder = data_folder() / name
+    chosen = chosen.model_copy(update={"stations": folder / "stations.csv"})
+    inputs = [folder / delays, *[folder / "budapest_profiles.jsonl"] * with_budapest]
     with tempfile.TemporaryDirectory() as out:
         replay(chosen, inputs, out)
         tool = data_folder().parent / "tools/score_profiles.py"
-        command = [sys.executable, str(tool), str(Path(out, "field.nc")), str(folder / "soundings")]
+        command = [sys.executable, str(tool), str(Path(out, "field.nc")), str(folder / soundings)]
         return dict(json.loads(subprocess.run(command, check=True, capture_output=True).stdout))
 
 
@@ -66,19 +73,21 @@ def left_out(chosen: Settings, folds: int = FOLDS) -> dict[str, Errors]:
 
 def main() -> None:
     if sys.argv[1:] == ["techniques"]:
-        print("| Taken away | GNSS alone | With Budapest |\n|---|---|---|")
+        print("| Taken away |", *(f"{campaign} |" for campaign in CAMPAIGNS))
         for name, tables in WITHOUT.items():
-            both = (against_soundings(coarse(**tables), with_budapest=used) for used in (False, True))
+            both = (against_soundings(coarse(**tables), campaign) for campaign in CAMPAIGNS)
             print(
                 f"| {name} |", *(f"{s['rmse']:.2f} ({s['within_2_sigma']:.0%}) |" for s in both), flush=True
             )
-        return
-    print("GNSS alone:", against_soundings(settings(), with_budapest=False), flush=True)
-    print("With Budapest:", against_soundings(settings(), with_budapest=True), flush=True)
-    scores = left_out(settings())
-    print(f"Left out, {len(scores)} stations:", pooled(scores.values()))
-    for station, errors in sorted(scores.items(), key=lambda item: -item[1].field_rms_mm):
-        print(f"  {station}: {errors.field_rms_mm:.1f} mm RMS, bias {errors.field_bias_mm:+.1f}")
+    elif sys.argv[1:] == ["left-out"]:
+        scores = left_out(settings())
+        print(f"Left out, {len(scores)} stations:", pooled(scores.values()))
+        for station, errors in sorted(scores.items(), key=lambda item: -item[1].field_rms_mm):
+            print(f"  {station}: {errors.field_rms_mm:.1f} mm RMS, bias {errors.field_bias_mm:+.1f}")
+    else:
+        for campaign in ("2022", "2024"):
+            print(f"{campaign}, GNSS alone:", against_soundings(settings(), campaign), flush=True)
+        print("2024, with Budapest:", against_soundings(settings(), "2024", with_budapest=True))
 
 
 if __name__ == "__main__":

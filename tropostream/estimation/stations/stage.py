@@ -76,7 +76,11 @@ class StationStage:
             )
             for station in screened
         )
-        trusted = tuple(station.delays for station in screened if UNTRUSTED.isdisjoint(station.faults))
+        trusted = tuple(
+            self._skies.without_pattern(station.delays)
+            for station in screened
+            if UNTRUSTED.isdisjoint(station.faults)
+        )
         counts = {
             "stations": len(estimates),
             "quarantined_stations": self._checks.quarantine.held.sum() * self._settings.screening.enabled,

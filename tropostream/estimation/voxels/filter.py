@@ -20,6 +20,8 @@ from tropostream.settings import Settings
 
 _MOISTURE_MEMORY_S = 86_400.0
 _MOISTURE_LIMITS = 0.2, 5.0
+_OTHER_KIND = 0.15
+"""A smaller change in `Skill.weather_left` is the same background, a little older or newer."""
 
 
 class Analysis(NamedTuple):
@@ -71,7 +73,7 @@ class VoxelFilter:
             "weather_left": self._weather_left,
             "assimilated_s": dict(self._observer.assimilated_s),
             "stations": self._station_ids,
-            "has_gradient_offsets": True,
+            "shared_errors": self.layout.shared,
         }
         arrays = {
             "background": self._background,
@@ -92,8 +94,10 @@ class VoxelFilter:
         self._background = np.array(arrays["background"])
         state.unobserved.vertical[:] = arrays["vertical"]
         state.unobserved.mean_profile[:] = arrays["mean_profile"]
-        ours, theirs = self.layout.shared_with(self._station_ids, values["stations"])
-        if not values.get("has_gradient_offsets"):
+        ours, theirs = self.layout.shared_with(
+            self._station_ids, values["stations"], values.get("shared_errors", 3)
+        )
+        if "shared_errors" not in values:
             # In a version 1 checkpoint these places hold errors that pass within hours.
             kept = ~np.isin(ours, self.layout.station_errors[:, 1:3])
             ours, theirs = ours[kept], theirs[kept]
@@ -118,14 +122,15 @@ class VoxelFilter:
         self._background, self._weather_left = background, skill.weather_left
         kept = np.exp(-gap_s / self._memories_s)
         state.decay(kept)
-        if was_left not in (None, skill.weather_left):
+        carries_on = was_left is not None and abs(skill.weather_left - was_left) < _OTHER_KIND
+        if was_left is not None and not carries_on:
             # Departures from one kind of background say nothing of another, so the filter starts afresh.
             # A poorer background takes over the last field, and a better one is a better start by itself.
             state.decay(np.zeros_like(kept))
             self._moisture = 1.0
-            if was_left is not None and skill.weather_left > was_left:
+            if skill.weather_left > was_left:
                 state.mean[: self.grid.size] = kept[0] * (last_field - background).ravel()
-        weather, mean = kept[[0, self.grid.size]] ** 2 * (was_left == skill.weather_left)
+        weather, mean = kept[[0, self.grid.size]] ** 2 * carries_on
         unobserved = state.unobserved
         unobserved.vertical += (1 - weather) * (
             self.prior.vertical(self._mean_air(), skill) - unobserved.vertical

@@ -16,13 +16,13 @@ from tropostream.settings.fitted import CovarianceSettings
 _SHORT_CELLS, _SYNOPTIC_KM = 3, 800.0
 _VERTICAL_SCALES_M = as_array([1300.0, 3500.0])  # small features are shallow, and air masses are deep
 # From the scatter of the soundings at Vienna, Little Rock, Tucson and Budapest.
-_SIGMA_PPM, _AT_COLUMN_MM, _SIGMA_SHARE = 8.0, 90.0, 0.8
+_SIGMA_PPM, _AT_COLUMN_MM, _SIGMA_SHARE = 8.0, 90.0, 1.0
 SCATTER_GROWTH = 0.35
 """The scatter grows as this power of the column's mean moisture."""
 _WIDEST_SHARE = 2.0  # of the mean, which bounds a fitted scatter above its last height
 _UNRESOLVED = 0.03  # the share of a fitted variance that is left to detail between its heights
 # The error in the mean profile's shape, beside that in its amount. It doubles by `_SHAPE_DOUBLES_M`.
-_SHAPE_ERROR, _SHAPE_DOUBLES_M, _SHAPE_SCALE_M = 0.3, 4000.0, 2000.0
+_SHAPE_ERROR, _SHAPE_DOUBLES_M, _SHAPE_SCALE_M = 0.15, 4000.0, 2000.0
 
 
 class Prior:

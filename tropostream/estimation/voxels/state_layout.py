@@ -17,21 +17,21 @@ from tropostream.settings import Settings
 
 _MEAN_MEMORY_S = 15 * 86_400.0
 _PRESSURE_MEMORY_S = 86_400.0
-_BIAS_MEMORY_S = 10 * 86_400.0
-_GRADIENT_OFFSET_MEMORY_S = 90 * 86_400.0
+_LASTING_S = 90 * 86_400.0  # well beyond the mean profile's, or the two would share a constant error
 
 
 @dataclass(frozen=True, slots=True)
 class StateLayout:
-    """Nodes, levels, three errors that the network shares, then four for each station."""
+    """Nodes, levels, the errors that the network shares, then four for each station."""
 
     nodes: int
     levels: int
     stations: int
+    shared: int = 5
 
     @property
     def size(self) -> int:
-        return self.nodes + self.levels + 3 + 4 * self.stations
+        return self.nodes + self.levels + self.shared + 4 * self.stations
 
     @property
     def mean_profile(self) -> Indices:
@@ -43,19 +43,22 @@ class StateLayout:
 
     @property
     def network_errors(self) -> Indices:
-        """The shared part of the hydrostatic delay's error, and the hydrostatic gradients."""
-        return self.errors[:3]
+        """The shared part of the hydrostatic delay's error, the hydrostatic gradients, and two lasting
+        errors of the slants by elevation."""
+        return self.errors[: self.shared]
 
     @property
     def station_errors(self) -> Indices:
         """For each station a row: its passing zenith error, then its offsets: north, east and zenith."""
-        return self.errors[3:].reshape(-1, 4)
+        return self.errors[self.shared :].reshape(-1, 4)
 
-    def shared_with(self, ours: Sequence[str], theirs: Sequence[str | None]) -> tuple[Indices, Indices]:
+    def shared_with(
+        self, ours: Sequence[str], theirs: Sequence[str | None], their_shared: int
+    ) -> tuple[Indices, Indices]:
         """The states that a layout of the same grid with other stations has too: our numbers, and its."""
-        other = replace(self, stations=len(theirs))
+        other = replace(self, stations=len(theirs), shared=their_shared)
         slots = [(slot, theirs.index(station)) for slot, station in enumerate(ours) if station in theirs]
-        common = np.arange(self.network_errors[-1] + 1)
+        common = np.arange(other.network_errors[-1] + 1)
         return (
             np.concatenate([common, *(self.station_errors[slot] for slot, _ in slots)]),
             np.concatenate([common, *(other.station_errors[slot] for _, slot in slots)]),
@@ -67,6 +70,5 @@ class StateLayout:
         memories[: self.nodes] = settings.field.memory_s
         memories[self.mean_profile] = _MEAN_MEMORY_S
         memories[self.network_errors] = _PRESSURE_MEMORY_S
-        memories[self.station_errors[:, 3]] = _BIAS_MEMORY_S
-        memories[self.station_errors[:, 1:3]] = _GRADIENT_OFFSET_MEMORY_S
+        memories[self.network_errors[3:]] = memories[self.station_errors[:, 1:]] = _LASTING_S
         return memories

@@ -22,6 +22,7 @@ _FRESH_SIGMA_MM = as_array([1.0, 0.1, 0.1])  # new in each epoch, yet shared by 
 _HYDROSTATIC_GRADIENT_MM = 0.5
 _UNRESOLVED, _UNRESOLVED_GRADIENT = 0.02, 0.003  # of the wet delay, in a cell of 60 km
 _REBUILT_RESIDUAL = 0.15  # in sigmas; real post-fit residuals are never this small
+_PATTERN_MM, _PATTERN_ELEVATION_DEG = 10.0, 10.0
 _GRADIENT_ELEVATION_DEG = 12.0  # where a GNSS solution's gradients get most of their weight
 
 
@@ -62,9 +63,10 @@ class DelayBlocks:
             if index in operators:
                 design, value_mm, sigma_mm = rows.design, rows.value_mm, rows.sigma_mm
                 nodes, operator = operators[index]
+                pattern = _elevation_pattern(rows)
             else:
                 design, value_mm = _condensed(rows)
-                sigma_mm = np.ones(len(design))
+                sigma_mm, pattern = np.ones(len(design)), np.zeros((len(design), 2))
                 nodes, zenith = self._zenith_operator(delays.number)
                 operator = design @ zenith
             errors, error_sigmas = self._errors(delays, column_mm)
@@ -77,7 +79,9 @@ class DelayBlocks:
             blocks.append(
                 whiten(
                     np.concatenate([nodes, errors]),
-                    np.hstack([operator, design @ error_sigmas]),
+                    np.hstack(
+                        [operator, design @ error_sigmas[:, :3], pattern, design @ error_sigmas[:, 3:]]
+                    ),
                     value_mm - operator @ background[nodes],
                     noise,
                 )
@@ -130,6 +134,17 @@ class DelayBlocks:
             azimuth_deg=azimuth_deg,
             elevation_deg=elevation_deg,
         )
+
+
+def _elevation_pattern(rows: Rows) -> Array:
+    """The mm that a unit of each lasting error by elevation adds to each slant.
+
+    Over a curved Earth, the height of the vapour shows in these same terms, in cot² and cot⁴ of the
+    elevation. But a kilometre of height is worth only 5 mm at 10°, and an antenna can be wrong by as much.
+    """
+    low = np.radians(_PATTERN_ELEVATION_DEG)
+    slope = (np.tan(low) / np.tan(np.radians(rows.elevation_deg)))[:, None] ** as_array([2, 4])
+    return as_array(_PATTERN_MM * np.sin(low) * rows.design[:, :1] * slope)
 
 
 def _local(operator: sparse.csr_array, start: int, stop: int) -> tuple[Indices, Array]:
