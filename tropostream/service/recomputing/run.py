@@ -159,7 +159,10 @@ class _Run:
             return result
         self._summary.mixed += 1
         if len(before.stations) > len(result.stations):
-            result = replace(result, field=self._store.field(epoch.time), health=before.health)
+            field = self._store.field(epoch.time)
+            result = replace(
+                result, field=field, health=before.health, scores=before.scores, offsets=before.offsets
+            )
         own = {estimate.station for estimate in result.stations}
         return replace(result, stations=(*result.stations, *(e for e in absent if e.station not in own)))
 
