@@ -10,7 +10,7 @@ from benchmarks.data import data_folder
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import Epoch, group_epochs
 from tropostream.estimation.voxels.columns import column
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.station_list import load_stations
 from tropostream.physics.mapping import niell_wet
 from tropostream.records.messages import Message

@@ -10,7 +10,7 @@ from benchmarks.data import data_folder
 from tropostream import Engine, load_settings, load_stations
 from tropostream.estimation.epochs.grouping import Epoch, group_epochs
 from tropostream.estimation.epochs.revisions import as_first_sent
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.physics.timescales import gps_to_utc
 from tropostream.records.alerts import Alert
 from tropostream.records.messages import Message

@@ -9,7 +9,7 @@ import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from tropostream.formats.observations.registry import Reader, read_messages
+from tropostream.formats.observations.reader import Reader, read_messages
 from tropostream.settings.input import InputSettings
 
 ROWS = 2_000

@@ -3,8 +3,8 @@ import tomllib
 
 import pytest
 
+from tests.formats.observations.met.test_rinex_met import EPOCH, header
 from tests.formats.observations.test_coordinates import CRD
-from tests.formats.observations.test_rinex_met import EPOCH, header
 from tropostream import load_settings, load_stations
 from tropostream.cli.main import main
 from tropostream.settings import following, uses_broker

@@ -5,7 +5,7 @@ import pytest
 
 from tests.service import rig
 from tropostream.cli.main import main
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 
 
 def test_replay_writes_its_estimates_in_each_format(tmp_path, capsys):

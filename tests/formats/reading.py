@@ -2,7 +2,7 @@
 
 from hypothesis import strategies as st
 
-from tropostream.formats.observations.registry import Reader, read_messages
+from tropostream.formats.observations.reader import Reader, read_messages
 from tropostream.settings.input import InputSettings
 
 

@@ -28,7 +28,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.out and find_spec("matplotlib") is None:
         raise ConfigError("the report needs matplotlib: install tropostream's extra `plot`")
 
-    from tropostream.formats.observations.registry import Reader
+    from tropostream.formats.observations.reader import Reader
     from tropostream.formats.station_list import load_stations
     from tropostream.settings import load_settings
     from tropostream.studies.compare.agreement import agreements

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 from tropostream.formats.grids.vmf1_folder import Vmf1Folder
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.physics import propagation, ties
 from tropostream.physics.arrays import Floats, as_array
 from tropostream.physics.climatology import Air, mean_air

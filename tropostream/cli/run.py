@@ -90,7 +90,7 @@ def _default_config(follow: Sequence[Path]) -> Path:
 
 def _set_up(config: Path, follow: Sequence[Path]) -> None:
     """The epochs and the grid follow from the first delays, so it waits for some."""
-    from tropostream.formats.observations.registry import files_in
+    from tropostream.formats.observations.finding import files_in
     from tropostream.onboarding import drafts
     from tropostream.onboarding.setup import Setup
 

@@ -11,7 +11,8 @@ from typing import NamedTuple, Self
 
 from tropostream.estimation.epochs.grouping import Epoch, group_epochs
 from tropostream.formats.grids.backgrounds import with_backgrounds
-from tropostream.formats.observations.registry import Paths, Reader, is_log, recognise
+from tropostream.formats.observations.reader import Paths, Reader
+from tropostream.formats.observations.registry import is_log, recognise
 from tropostream.formats.orbits.slants import SlantExpansion
 from tropostream.formats.station_list import load_stations
 from tropostream.formats.text.source import Report, log_fault

@@ -13,10 +13,10 @@ import pymap3d
 
 from tropostream.formats.atomic import replacing
 from tropostream.formats.grids.gtx import read_gtx
-from tropostream.formats.observations import observation_csv
 from tropostream.formats.observations.exchange_values import station_at
 from tropostream.formats.observations.registry import recognise
 from tropostream.formats.observations.soundings.opatom_csv import SOUNDING_SITES
+from tropostream.formats.observations.tables import observation_csv
 from tropostream.formats.text.source import Fault, Source, log_fault
 from tropostream.formats.text.table import column_name, headings, parse_number, read_table
 from tropostream.physics.geoid import Geoid

@@ -9,7 +9,8 @@ from pathlib import Path
 from statistics import median_low
 
 from tropostream.formats.grids.gtx import read_gtx
-from tropostream.formats.observations.registry import Format, files_in, recognise, recognise_or_skip
+from tropostream.formats.observations.finding import files_in, recognise_or_skip
+from tropostream.formats.observations.registry import Format, recognise
 from tropostream.formats.observations.soundings.opatom_csv import SOUNDING_SITES
 from tropostream.formats.station_list import is_station_table, read_stations
 from tropostream.formats.text.source import Fault, Source

@@ -15,7 +15,7 @@ from tropostream.estimation.voxels.runner import Runner
 from tropostream.formats.atomic import replacing
 from tropostream.formats.grids.backgrounds import with_backgrounds
 from tropostream.formats.merge import MergedMessages
-from tropostream.formats.observations.registry import Paths
+from tropostream.formats.observations.reader import Paths
 from tropostream.formats.results.field_netcdf import field_writer
 from tropostream.formats.results.residual_csv import write_residuals
 from tropostream.formats.results.result_csv import csv_writer

@@ -21,7 +21,7 @@ import aiomqtt
 from tropostream.estimation.engine import Engine
 from tropostream.formats.grids.backgrounds import Backgrounds
 from tropostream.formats.merge import slant_expansion
-from tropostream.formats.observations.registry import recognise_or_skip
+from tropostream.formats.observations.finding import recognise_or_skip
 from tropostream.formats.results.exchange.writers import require_writers
 from tropostream.formats.text.source import Source
 from tropostream.physics.timescales import rfc3339, utc

@@ -15,7 +15,7 @@ from tropostream.estimation.epochs.grouping import Epoch, group_epochs
 from tropostream.estimation.epochs.intake import sort_epoch
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.stage import StationStage
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.results.residual_csv import write_residuals
 from tropostream.formats.station_list import load_stations
 from tropostream.records.estimates import EpochResult

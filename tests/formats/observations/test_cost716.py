@@ -5,7 +5,7 @@ from hypothesis import given
 
 from tests.damage import damaged
 from tropostream.formats.observations.cost716 import read_stations
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.text.source import Source
 from tropostream.records.stations import Station
 

@@ -7,7 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.formats.observations import test_coordinates, test_nmea, test_observation_csv, test_rinex_met
+from tests.formats.observations import test_coordinates
+from tests.formats.observations.met import test_nmea, test_rinex_met
+from tests.formats.observations.tables import test_observation_csv
 from tests.formats.reading import damaged, read_text
 from tropostream.formats.station_list import read_stations
 from tropostream.records.errors import TropostreamError

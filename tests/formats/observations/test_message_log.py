@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tropostream.formats.observations.message_log import from_line, to_line
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import Message, station_id_fault
 from tropostream.records.payloads import Met

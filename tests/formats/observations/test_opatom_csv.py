@@ -1,7 +1,7 @@
 import pytest
 
 from tests.formats.reading import read_text
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 
 TEXT = """WMOID,HEIGHT,DATE,TIME,HEIGHT,TEMPERATURE,PRESSURE,DEWPOINT
 10000,100,2024-02-01,12:00:00,100,283.15,10000,278.15

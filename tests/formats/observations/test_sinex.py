@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 from tests.damage import damaged
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.observations.sinex.sites import read_stations
 from tropostream.formats.observations.sinex.solutions import read_rows
 from tropostream.formats.text.source import Source

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 
 from tests.damage import damaged
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.orbits import read_orbits
 from tropostream.formats.station_list import read_stations
 from tropostream.physics.timescales import gps_to_utc

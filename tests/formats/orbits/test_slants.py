@@ -6,7 +6,7 @@ import pytest
 
 from tropostream.cli.main import main
 from tropostream.formats.observations.message_log import from_line
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.orbits.slants import SlantExpansion
 from tropostream.formats.station_list import read_stations
 from tropostream.records.messages import Message

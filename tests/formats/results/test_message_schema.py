@@ -8,7 +8,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from tropostream.formats.observations.message_log import from_line, to_line
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.results.message_schema import message_schema
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import decode

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 
 from tests.damage import damaged
-from tropostream.formats.observations.registry import Reader
+from tropostream.formats.observations.reader import Reader
 from tropostream.formats.text.leap_seconds import read_leap_seconds
 from tropostream.physics import timescales
 from tropostream.physics.timescales import BUILT_IN_LEAP_SECONDS, gps_seconds, gps_to_utc

@@ -14,7 +14,7 @@ from tests.service import rig
 from tests.service.folder_rig import PLACE, configure, drop, stored
 from tropostream import load_settings, load_stations
 from tropostream.cli.main import main
-from tropostream.formats.observations.registry import Reader
+from tropostream.formats.observations.reader import Reader
 from tropostream.service import reload
 from tropostream.service.daemon import Daemon
 from tropostream.service.ingest import folders

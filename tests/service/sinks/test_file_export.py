@@ -6,7 +6,7 @@ import pytest
 
 from tests.servers import DEADLINE_S, eventually
 from tests.service import rig
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.formats.station_list import load_stations
 from tropostream.service.monitoring.status import Status

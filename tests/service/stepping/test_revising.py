@@ -13,7 +13,7 @@ from tests.faults.stand_ins import Relay
 from tests.servers import eventually
 from tests.service import rig
 from tests.service.rig import at, publish, running, traffic, zenith
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.records.messages import decode
 from tropostream.service.connections.mqtt import connect
 from tropostream.service.sinks.influx_points import points

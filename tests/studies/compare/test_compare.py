@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tropostream.cli.main import main
-from tropostream.formats.observations.registry import Reader
+from tropostream.formats.observations.reader import Reader
 from tropostream.formats.observations.soundings.wyoming_text import read_soundings
 from tropostream.formats.text.source import Source
 from tropostream.records.messages import Message

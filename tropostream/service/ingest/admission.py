@@ -7,7 +7,7 @@ from sqlite3 import Connection
 from typing import Literal, NamedTuple, get_args
 
 from tropostream.estimation.epochs.grouping import epoch_end_s
-from tropostream.formats.observations.sensor_json import decode_mapped
+from tropostream.formats.observations.met.sensor_json import decode_mapped
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import MAX_MESSAGE_BYTES, TOPIC_ROOT, Message, require_listed

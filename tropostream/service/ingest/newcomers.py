@@ -10,7 +10,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from tropostream.formats.observations.sensor_json import decode_mapped
+from tropostream.formats.observations.met.sensor_json import decode_mapped
 from tropostream.formats.station_list import antennas_in, is_among, is_same_place, withheld_ids
 from tropostream.formats.text.growing import Bookmark, readable_part
 from tropostream.formats.text.source import Source

@@ -10,7 +10,7 @@ from sqlite3 import Connection
 from typing import NamedTuple
 
 from tropostream.estimation.epochs.grouping import epoch_end_s
-from tropostream.formats.observations.sensor_json import decode_mapped
+from tropostream.formats.observations.met.sensor_json import decode_mapped
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import Message, decode
 from tropostream.records.station_ids import station_ids

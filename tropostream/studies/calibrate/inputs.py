@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tropostream.formats.observations.registry import Paths, Reader
+from tropostream.formats.observations.reader import Paths, Reader
 from tropostream.physics.refractivity import Constants
 from tropostream.records.payloads import Profile, Zenith
 from tropostream.studies.calibrate.ascents import Ascent, reduce_sounding

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropostream.formats.observations.registry import Paths, Reader
+from tropostream.formats.observations.reader import Paths, Reader
 from tropostream.formats.station_list import load_stations
 from tropostream.formats.text.source import Report, log_fault
 from tropostream.physics.arrays import as_array

@@ -9,7 +9,7 @@ import numpy as np
 from tropostream.estimation.engine import Engine
 from tropostream.estimation.epochs.grouping import epoch_end_s, group_epochs
 from tropostream.formats.observations import suominet
-from tropostream.formats.observations.registry import Reader
+from tropostream.formats.observations.reader import Reader
 from tropostream.formats.observations.soundings.ascent import USUAL_LEAD
 from tropostream.physics.arrays import as_array
 from tropostream.physics.coordinates import cartesian_km

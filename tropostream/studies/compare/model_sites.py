@@ -11,7 +11,7 @@ from tropostream.estimation.background.weather_model import ModelBackground
 from tropostream.formats.grids.weather.contents import Slot
 from tropostream.formats.grids.weather.files import ModelFileError, list_slots, read_columns
 from tropostream.formats.grids.weather.region import Region
-from tropostream.formats.observations.registry import files_in
+from tropostream.formats.observations.finding import files_in
 from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import utc
 from tropostream.settings.estimation import GridSettings

@@ -9,7 +9,8 @@ from datetime import datetime
 from pathlib import Path
 
 from tropostream.formats.observations import suominet
-from tropostream.formats.observations.registry import Reader, recognise_or_skip
+from tropostream.formats.observations.finding import recognise_or_skip
+from tropostream.formats.observations.reader import Reader
 from tropostream.formats.observations.sinex import solutions
 from tropostream.formats.observations.soundings import wyoming_text
 from tropostream.formats.station_list import read_stations

@@ -2,7 +2,8 @@ import netCDF4
 import pytest
 
 from tests.exported import ESTIMATES, STATIONS, TIMES, export, series
-from tropostream.formats.observations.registry import read_messages, recognise
+from tropostream.formats.observations.reader import read_messages
+from tropostream.formats.observations.registry import recognise
 from tropostream.formats.results.exchange.writers import require_writers
 from tropostream.formats.text.source import Source
 from tropostream.records.errors import ConfigError

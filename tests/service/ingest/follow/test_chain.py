@@ -5,7 +5,7 @@ import gzip
 import subprocess
 from contextlib import contextmanager
 
-from tests.formats.observations.test_rtklib_status import REAL
+from tests.formats.observations.processors.test_rtklib_status import REAL
 from tests.servers import DEADLINE_S, wait_until
 from tests.service import rig
 from tropostream.cli.main import main

@@ -8,8 +8,8 @@ from contextlib import closing
 
 import pytest
 
-from tests.formats.observations.test_rtklib_status import EPOCH, RAYS, REAL
-from tropostream.formats.observations.registry import read_messages
+from tests.formats.observations.processors.test_rtklib_status import EPOCH, RAYS, REAL
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.text.growing import ABANDONED_S
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import ConfigError

@@ -8,7 +8,7 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import NamedTuple
 
-from tropostream.formats.observations.registry import files_in
+from tropostream.formats.observations.finding import files_in
 from tropostream.formats.text.source import Fault, Report
 from tropostream.records.errors import ConfigError
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 
 from tests.damage import damaged
-from tropostream.formats.observations import rtklib_status
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.processors import rtklib_status
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.text.source import Source
 from tropostream.settings.input import InputSettings
 

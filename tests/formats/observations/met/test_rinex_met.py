@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.formats.reading import read_text, values
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.station_list import read_stations
 from tropostream.records.stations import Station
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from tropostream.formats.observations.csv_columns import Column, columns_of, units_of
+from tropostream.formats.observations.tables.csv_columns import Column, columns_of, units_of
 from tropostream.formats.text.dates import Clock, UnsettledError
 from tropostream.formats.text.quantities import readings
 from tropostream.formats.text.source import Source

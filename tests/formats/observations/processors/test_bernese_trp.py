@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tropostream.formats.observations import bernese_trp
-from tropostream.formats.observations.registry import read_messages
+from tropostream.formats.observations.processors import bernese_trp
+from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.text.source import Source
 from tropostream.records.messages import Message
 from tropostream.records.payloads import Zenith

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from tests.damage import damaged
 from tests.servers import wait_until
 from tests.service import rig
-from tropostream.formats.observations.sensor_json import decode_mapped
+from tropostream.formats.observations.met.sensor_json import decode_mapped
 from tropostream.records.errors import MessageError
 from tropostream.settings import load_settings
 from tropostream.settings.sensors import SensorSettings

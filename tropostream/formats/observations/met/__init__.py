@@ -1,0 +1,1 @@
+"""The files and messages of met sensors."""

@@ -1,0 +1,1 @@
+"""The GNSS processors' own output files."""
