@@ -21,6 +21,7 @@ from pydantic import (
 MAX_SLANTS = 500
 MAX_LEVELS = 20_000
 MAX_CENTRE_CHARACTERS = 200
+MAX_DOUBT_CHARACTERS = 300
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Reading = Annotated[_Number, Field(ge=-1e6, le=1e6)]
@@ -57,7 +58,7 @@ class _Timed(_Record):
             raise ValueError("the year, in UTC, is outside 1900 to 2199")
         return time.astimezone(UTC)
 
-    @field_validator("centre", "issued", mode="wrap")
+    @field_validator("centre", "issued", "doubt", mode="wrap", check_fields=False)
     @classmethod
     def _unless_foreign(cls, value: object, validate: ValidatorFunctionWrapHandler) -> object:
         # Unknown keys are ignored, so a producer may have given these names a meaning of its own.
@@ -65,6 +66,10 @@ class _Timed(_Record):
             return validate(value)
         except ValidationError:
             return None
+
+
+class _Delay(_Timed):
+    doubt: Annotated[str, Field(min_length=1, max_length=MAX_DOUBT_CHARACTERS)] | None = None
 
 
 class Slant(_Record):
@@ -84,7 +89,7 @@ class Slant(_Record):
         return self
 
 
-class Slants(_Timed):
+class Slants(_Delay):
     """One station's slant delays at one instant. `zhd_m` is the producer's hydrostatic delay."""
 
     kind: ClassVar[str] = "slants"
@@ -93,7 +98,7 @@ class Slants(_Timed):
     slants: Annotated[tuple[Slant, ...], Field(min_length=1, max_length=MAX_SLANTS, fail_fast=True)]
 
 
-class Zenith(_Timed):
+class Zenith(_Delay):
     """One station's zenith delay, with its gradients if it has them."""
 
     kind: ClassVar[str] = "zenith"

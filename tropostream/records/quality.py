@@ -11,6 +11,7 @@ class Fault(StrEnum):
     QUARANTINED = "quarantined"
     DELAY_JUMP = "delay_jump"
     IMPLAUSIBLE_DELAY = "implausible_delay"
+    VALUES_DISAGREE = "values_disagree"
     BAD_GRADIENT = "bad_gradient"
     SLANTS_REJECTED = "slants_rejected"
     NEGATIVE_WET_DELAY = "negative_wet_delay"

@@ -63,6 +63,11 @@ class StationStage:
             self._network, readings, background, self._settings.met.neighbour_radius_km, self._models
         )
         screened, skies = self._screen(time.timestamp(), self._wet_delays(intake, surface, vmf1 or {}))
+        doubted = {
+            number: [Fault.VALUES_DISAGREE]
+            for number, payloads in intake.delays.items()
+            if any(payload.doubt for payload in payloads)
+        }
         estimates = tuple(
             station_estimate(
                 time,
@@ -72,7 +77,11 @@ class StationStage:
                 surface.mean_temperature(station.delays.number),
                 readings,
                 self._models.constants,
-                [*station.faults, *sensor_faults.get(station.delays.number, ())],
+                [
+                    *station.faults,
+                    *doubted.get(station.delays.number, ()),
+                    *sensor_faults.get(station.delays.number, ()),
+                ],
             )
             for station in screened
         )
