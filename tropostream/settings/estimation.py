@@ -60,7 +60,7 @@ class DelaySettings(Section):
     gradient_sigma_mm: PositiveFloat = 0.5
     slant_sigma_mm: PositiveFloat = 2.0
     error_memory_s: PositiveFloat = 7200.0
-    bias_sigma_mm: float = Field(2.0, ge=0)
+    bias_sigma_mm: float = Field(1.5, ge=0)
     gradient_bias_sigma_mm: float = Field(0.6, ge=0)
 
 

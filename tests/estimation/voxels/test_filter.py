@@ -1,5 +1,5 @@
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from filterpy.kalman import KalmanFilter
 from tests.builders import at, lattice, message, settings, small_engine, step
 from tropostream.estimation.background.climatology import Climatology
 from tropostream.estimation.engine import Engine
+from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.estimation.voxels import kalman
 from tropostream.estimation.voxels.columns import column
 from tropostream.estimation.voxels.kalman import Gaussian
@@ -158,3 +159,59 @@ def test_distant_reference_stations_do_not_stretch_the_grid():
 def test_a_grid_without_a_station_is_refused():
     with pytest.raises(ConfigError, match="no station lies within"):
         Engine(settings(grid={"south": -47.9, "north": -46.9}), lattice())
+
+
+def test_constant_gradients_under_an_even_sky_become_offsets_and_leave_the_air_alone():
+    stations = lattice(4, 4)
+    offsets_m = np.random.default_rng(0).normal(0, 0.0006, (len(stations), 2))
+    offsets_m -= offsets_m.mean(axis=0)
+
+    def run(share, **delays):
+        engine = small_engine(stations, delays=delays)
+        for minutes in range(180, 10 * 1440, 180):
+            messages = [
+                message("zenith", s.id, minutes, zwd_m=0.17, gradient_north_m=north, gradient_east_m=east)
+                for s, (north, east) in zip(stations, (share * offsets_m).tolist(), strict=True)
+            ]
+            result = step(engine, minutes, messages)
+        return result.field.wet_refractivity, engine._field._runner.filters[0]._offsets_mm()[:, 0, :2]
+
+    bent_ppm, without_ppm = (
+        abs(run(1, **delays)[0] - run(0, **delays)[0]).max() for delays in ({}, {"gradient_bias_sigma_mm": 0})
+    )
+    assert bent_ppm < without_ppm / 5
+    assert run(1)[1] == pytest.approx(1000 * offsets_m, abs=0.2)
+
+
+def test_a_background_that_only_ages_keeps_what_the_filter_has_learnt():
+    stations = lattice()
+    engine, skill = small_engine(stations), Climatology(at(0)).skill
+    for minutes, weather_left, messages in ((5, 0.5, zeniths(stations, 5)), (10, 0.6, [])):
+        background = Climatology(at(minutes), skill=replace(skill, weather_left=weather_left))
+        field = engine.step(Epoch(at(minutes), tuple(messages), background)).field
+        assert field.pwv_data_share.min() > 0.8
+
+
+def test_a_lasting_pattern_over_the_sky_is_taken_off_the_slants():
+    (station,) = stations = lattice(1, 1)
+    engine, seen = small_engine(stations), []
+    step_field = engine._field.step
+    engine._field.step = lambda time_s, results, *rest: (
+        seen.append(results) or step_field(time_s, results, *rest)
+    )
+    azimuth_deg, wet = np.arange(15.0, 360, 30), float(niell_wet(25, latitude_deg=47))
+    pattern_m = 0.004 * np.cos(np.radians(2 * azimuth_deg))
+    for minutes in range(180, 6 * 1440, 180):
+        rays = [
+            {
+                "satellite": f"G{azimuth}",
+                "azimuth_deg": azimuth,
+                "elevation_deg": 25.0,
+                "wet_m": wet * (0.17 + error),
+            }
+            for azimuth, error in zip(azimuth_deg.tolist(), pattern_m.tolist(), strict=True)
+        ]
+        step(engine, minutes, [message("slants", station.id, minutes, slants=rays)])
+    first, last = (seen[number].trusted[0].rows.value_mm.std() / wet for number in (0, -1))
+    assert first > 0.7 * 1000 * pattern_m.std()
+    assert last < 0.25 * 1000 * pattern_m.std()
