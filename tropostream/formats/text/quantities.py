@@ -1,4 +1,4 @@
-"""The quantities in tables and logs: their units, and the codes that stand for a missing value."""
+"""The quantities in files: their units, and the codes that stand for a missing value."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -56,14 +56,54 @@ QUANTITIES = {
 }
 
 
+_NAMES = {quantity.field: name for name, quantity in QUANTITIES.items() if quantity.units is not _DEGREES}
+
+
+def is_code(name: str, value: float, unit: str) -> bool:
+    """Whether a value of one of `QUANTITIES` cannot be real, and is a missing-value code in any unit.
+
+    Converters treat a code as a number, so that −9.99 mm arrives as −0.00999 m, and −9.9 K as −283.05 °C.
+    """
+    quantity = QUANTITIES[name]
+    if unit == "F" and -100 < value <= -99:
+        return bool(_CODE.fullmatch(repr(float(value))))
+    converted = quantity.convert(value, unit)
+    # Without its sigma of 99 mm, a poor delay would pass for an ordinary one.
+    if quantity.low <= converted <= (0.1 if name == "sigma" else quantity.high):
+        return False
+    origins = ((converted - offset) / factor for factor, offset in quantity.units.values())
+    # Six digits are what single precision keeps.
+    return any(_CODE.fullmatch(repr(float(n))) for n in (value, *(f"{origin:.6g}" for origin in origins)))
+
+
+def without_codes(fields: Mapping[str, float | None]) -> dict[str, float]:
+    """Those of a message's numbers that are present, by its keys and in its units. Angles always are."""
+    given = {key: value for key, value in fields.items() if value is not None}
+    values = {_NAMES[key]: value for key, value in given.items() if key in _NAMES}
+    real = present(values, {name: next(iter(QUANTITIES[name].units)) for name in values})
+    return {key: value for key, value in given.items() if key not in _NAMES or _NAMES[key] in real}
+
+
+def present(values: Mapping[str, float], units: Mapping[str, str]) -> dict[str, float]:
+    """A row's values without the codes, by their names in `QUANTITIES`.
+
+    Nines are a code where they cannot be a value, so 999.9 hPa and −9.9 °C are readings. They are codes too
+    if the row shows the same number as a code for something else. But 999 hPa is so common that it stands
+    beside any other real met reading, and whatever the humidity is.
+    """
+    codes = {name: value for name, value in values.items() if is_code(name, value, units[name])}
+    real = {name: value for name, value in values.items() if value not in codes.values()}
+    if "pressure" in values and "pressure" not in codes:
+        witnesses = {name for name, code in codes.items() if code == values["pressure"]}
+        if witnesses <= {"humidity", "rain"} or real.keys() & {"temperature", "humidity"}:
+            real["pressure"] = values["pressure"]
+    return real
+
+
 def readings(
     cells: Mapping[str, str], units: Mapping[str, str], missing: Collection[float] = ()
 ) -> dict[str, float]:
-    """The quantities in `units` that a row has, by message field and in its unit. Raises `ValueError`.
-
-    Nines are a code where they cannot be a value, so 999.9 hPa and −9.9 °C are readings. They are codes too
-    if the row shows the same number as a code for something else.
-    """
+    """The quantities in `units` that a row has, by message field and in its unit. Raises `ValueError`."""
     values = {}
     for name in units:
         try:
@@ -71,16 +111,11 @@ def readings(
                 values[name] = parse_number(cells[name])
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
-    codes = {*missing} | {
-        value
-        for name, value in values.items()
-        if not QUANTITIES[name].is_plausible(value, units[name]) and _CODE.fullmatch(repr(value))
-    }
     if values.get("pressure") == 0:
         # A logger that has lost its sensor writes zeros throughout.
         values = {name: value for name, value in values.items() if value}
     return {
         QUANTITIES[name].field: QUANTITIES[name].convert(value, units[name])
-        for name, value in values.items()
-        if value not in codes
+        for name, value in present(values, units).items()
+        if value not in missing
     }
