@@ -30,6 +30,7 @@ from tropostream.settings.screening import ScreeningSettings
 from tropostream.settings.section import anchor_paths
 from tropostream.settings.sensors import SensorSettings
 from tropostream.settings.service import HttpSettings, InfluxSettings, MqttSettings, StorageSettings
+from tropostream.settings.syntax import explain_syntax
 
 _CALIBRATED_TABLES = "models", "background", "field"
 
@@ -138,16 +139,15 @@ def own_paths(settings: Settings) -> list[Path]:
 def _read_table(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        table = tomllib.loads(
-            data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        )
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        table = tomllib.loads(text)
     except OSError as error:
         raise ConfigError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise ConfigError(f"{path}:{line}: not UTF-8 text; save the file as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{path}: {error}") from None
+        raise ConfigError(f"{path}: {explain_syntax(text, str(error))}") from None
     # BaseSettings would take keys that start with an underscore as orders to itself.
     if private := [key for key in table if key.startswith("_")]:
         raise ConfigError(f"{path}: {private[0]}: unknown key")

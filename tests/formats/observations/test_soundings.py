@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.formats.reading import read_text
 from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.observations.soundings import wyoming_text
 from tropostream.formats.text.source import Source
@@ -128,3 +129,49 @@ def test_the_levels_hold_the_water_that_the_file_states(data):
         ).T
         density_kg_m3 = 611.2 * np.exp(17.67 * dew / (dew + 243.5)) / (461.5 * (celsius + 273.15))
         assert np.trapezoid(density_kg_m3, height_m) == pytest.approx(pwv_mm, rel=0.03)
+
+
+PRESENT_PAGE = """<H1>Observations for Station 12345 at 00 UTC 03 Feb 2025</H1>
+<H3>MADE UP</H3>
+<BR/><I>Latitude: -33.250 Longitude: -70.500</I>
+<PRE>
+   PRES   HGHT   TEMP   DWPT   RELH
+  950.0    520   18.0    9.0     56
+  925.0                  8.0
+  850.0          11.0    2.0     54
+  700.0   3080    1.0  -12.0     37
+</PRE>
+<TABLE><TR>
+<TD>PWAT</TD>
+<TD>Precipitable Water</TD>
+<TD style="text-align: right;">14.2</TD>
+<TD>millimeter</TD></TR></TABLE>
+"""
+
+
+def test_wyomings_present_page(tmp_path):
+    (tmp_path / "page").write_text(PRESENT_PAGE * 2)
+    sounding, _ = wyoming_text.read_soundings(Source(tmp_path / "page"))
+    payload = sounding.message.payload
+    assert (sounding.message.station, payload.latitude, payload.longitude) == ("12345", -33.25, -70.5)
+    assert (payload.time.isoformat(), sounding.pwv_mm) == ("2025-02-03T00:00:00+00:00", 14.2)
+    assert [level.dewpoint_c for level in payload.levels] == [9, 2, -12]
+
+
+def test_a_present_page_that_ends_within_its_table_is_refused(tmp_path):
+    messages, (fault,) = read_text(tmp_path, PRESENT_PAGE.partition("  700.0")[0])
+    assert not messages and "cut off" in fault
+
+
+def test_igras_blank_fields_are_missing_values(tmp_path):
+    coded = (
+        "#XXM00012345 2025 02 03 00 9999    3 ncdc-gts ncdc-gts -332500  -705000\n"
+        "21 -9999  95000B  520   180B-9999    90 -9999 -9999\n"
+        "10 -9999  85000 -9999   110B  540 -9999 -9999 -9999\n"
+        "10 -9999  70000  3080B   10B-9999   130 -9999 -9999\n"
+    )
+    blank = coded.replace("-9999", "     ").replace("9999", "    ")
+    trimmed = "".join(f"{line.rstrip()}\n" for line in blank.splitlines())
+    (message,), faults = expected = read_text(tmp_path, coded)
+    assert (len(message.payload.levels), faults) == (3, [])
+    assert read_text(tmp_path, blank) == read_text(tmp_path, trimmed) == expected

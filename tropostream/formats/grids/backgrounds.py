@@ -85,8 +85,7 @@ class Backgrounds:
 
         weighted, age_s = self._weigh(before, after, time_s)
         if not weighted:
-            why = f"{self._why_none(folder, time_s)}, so {fallback.skill.name} stands in"
-            return replace(fallback, notice=_notice(folder, why))
+            return replace(fallback, notice=self._why_fallback(folder, time_s, fallback.skill.name))
         trust, partial = sum(weight for weight, _ in weighted), None
         if min(choice.coverage for _, choice in weighted) < 1:
             # One skill stands for all stations, so it must be that of the worst served.
@@ -144,6 +143,14 @@ class Backgrounds:
             if len(self._frames) > _FRAMES_KEPT:
                 del self._frames[next(iter(self._frames))]
         return frame
+
+    def _why_fallback(self, folder: ModelFolder, time_s: float, name: str) -> str | None:
+        """A skipped file is the cause if it has the time that is needed, or if there is no other."""
+        needed = [fault for valid_s, fault in folder.rejections if abs(valid_s - time_s) < self._max_age_s]
+        if faults := needed or ([] if any(folder.offers.values()) else list(folder.faults.values())):
+            more = f" with {len(folder.faults) - 1} more" if len(folder.faults) > 1 else ""
+            return f"{min(faults)}; the model file is skipped{more}, so {name} stands in"
+        return _notice(folder, f"{self._why_none(folder, time_s)}, so {name} stands in")
 
     def _why_none(self, folder: ModelFolder, time_s: float) -> str:
         if not folder.times_s:

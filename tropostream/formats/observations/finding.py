@@ -1,13 +1,17 @@
-"""Finding the files among some paths, and saying why one cannot be read."""
+"""Finding the files among some paths, and in zip archives, and the format of each."""
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 
+from tropostream.formats.observations.refusals import why_unknown
 from tropostream.formats.observations.registry import Format, recognise
-from tropostream.formats.observations.soundings import wyoming_text
+from tropostream.formats.text.expansion import UnpackingError
 from tropostream.formats.text.source import Report, Source, log_fault
 from tropostream.records.errors import ConfigError, TropostreamError
+from tropostream.records.messages import Message
+from tropostream.records.stations import Station
 
 
 def files_in(paths: Iterable[Path], report: Report = log_fault) -> Iterator[Path]:
@@ -20,12 +24,12 @@ def files_in(paths: Iterable[Path], report: Report = log_fault) -> Iterator[Path
 def recognise_or_skip(source: Source) -> Format | None:
     """A file's format, or else a warning that says why it has none."""
     try:
-        found = recognise(source)
+        found = _format_of(source)
     except OSError as error:
         source.warn(None, f"skipped: {error.strerror}")
         return None
     if found is None:
-        source.warn(None, f"skipped: {_why_unknown(source)}")
+        source.warn(None, f"skipped: {why_unknown(source)}")
     return found
 
 
@@ -39,18 +43,50 @@ def _require_present(path: Path) -> None:
 def require_readable(source: Source) -> None:
     path = source.path
     _require_present(path)
-    if path.is_file() and path.stat().st_size and not recognise(source):
-        raise TropostreamError(f"{path}: {_why_unknown(source)}")
+    try:
+        if path.is_file() and path.stat().st_size and not _format_of(source):
+            raise TropostreamError(f"{path}: {why_unknown(source)}")
+    except UnpackingError as error:
+        raise TropostreamError(f"{path}: {error}") from None
 
 
-def _why_unknown(source: Source) -> str:
-    if not source.head.strip():
-        return "the file is empty, or damaged from its start"
-    if source.head.startswith((b"PK\x03\x04", b"\x1f\x9d")):
-        return "a .zip or .Z file must be unpacked first"
-    if wyoming_text.is_refusal(source):
-        return "Wyoming's server had no sounding for this station and time"
-    return "not a known format; for a CSV file with other headings, set input.columns"
+def _format_of(source: Source) -> Format | None:
+    """An archive is read like a folder. Raises `OSError`, also for one that holds nothing to read."""
+    if not source.is_archive:
+        return recognise(source)
+    members = [(member.path, recognise(member)) for member in source.members()]
+    # Some formats take the station from the file's name.
+    if len(members) == 1 and source.path.name.startswith(members[0][0].stem):
+        return members[0][1]
+    known = [found for _, found in members if found]
+    if not known:
+        with closing(source.members()) as again:
+            first = next(again)
+            raise UnpackingError(f"{why_unknown(first)} ({first.path.name} in the zip archive)")
+    name = " and ".join(dict.fromkeys(found.name for found in known))
+    # A met file places only its barometer, which must not pass for an antenna.
+    is_met = all(found.barometers for found in known)
+
+    def stations(archive: Source) -> Iterator[Station]:
+        for member in archive.members():
+            if (found := recognise(member)) and found.stations and bool(found.barometers) == is_met:
+                yield from found.stations(member)
+
+    return Format(
+        name, lambda _: True, _archived_messages, stations, _archived_barometers if is_met else None
+    )
+
+
+def _archived_messages(archive: Source) -> Iterator[Message]:
+    for member in archive.members():
+        if found := recognise_or_skip(member):
+            yield from member.centred(found.read(member))
+
+
+def _archived_barometers(archive: Source) -> Iterator[tuple[str, float]]:
+    for member in archive.members():
+        if (found := recognise(member)) and found.barometers:
+            yield from found.barometers(member)
 
 
 def _files_under(folder: Path, report: Report) -> list[Path]:

@@ -8,7 +8,8 @@ from tropostream.formats.text.source import Source
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import Message, decode
 
-_RECORD_START = re.compile(r'(^|\r)\s*\{.*?"(topic|payload)"\s*:', re.MULTILINE)
+_RECORD_START = re.compile(r'^[^\S\n]*\{.*?"(topic|payload)"\s*:', re.MULTILINE)
+_ARRAY = re.compile(r"\s*\[\s*\{")
 
 
 def to_line(message: Message) -> str:
@@ -32,7 +33,8 @@ def from_line(line: str) -> Message:
 
 
 def recognises(source: Source) -> bool:
-    return bool(_RECORD_START.search(source.head_text))
+    text = source.head_text
+    return bool(_RECORD_START.search(text)) and not _ARRAY.match(text)
 
 
 def read(source: Source) -> Iterator[Message]:

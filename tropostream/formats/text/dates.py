@@ -23,6 +23,9 @@ _CLOCK = re.compile(
     r"(?:,? (?:at )?|[t_])?(?P<hour>\d\d?(?=:)|\d\d):?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:[.,]\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|gpst?)? ?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?"
 )
+# Seconds from 1990 to 2039, or the same in milli-, micro- or nanoseconds. No compact date has such a length.
+_POSIX = re.compile(r"([6-9]\d{8}|1\d{9}|2[01]\d{8})(?:[.,](\d+)|((?:\d{3}){1,3})(?:[.,]0+)?)?")
+_DATE_AND_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 
 
 class UnsettledError(ValueError):
@@ -40,6 +43,8 @@ class Clock:
 
     def instant(self, text: str) -> datetime:
         """The time in UTC. Raises `ValueError`."""
+        if count := _POSIX.fullmatch(text.strip()):
+            return self._posix(count)
         date, clock = _parts(text)
         year, month, day = self._date(date, text)
         hour, minute = int(clock["hour"]), int(clock["minute"])
@@ -58,6 +63,18 @@ class Clock:
         except ValueError:
             raise ValueError(f"time: there is no {text!r}") from None
         return self._in_utc(reading, clock, text)
+
+    def _posix(self, count: re.Match[str]) -> datetime:
+        if self._options.is_gps_time:
+            raise UnsettledError(
+                f'time: {count[0]} may count from 1970 or 1980; if it is POSIX, set input.time_zone to "UTC"'
+            )
+        if _DATE_AND_HOUR.fullmatch(count[0]):
+            raise ValueError(
+                f"time: {count[0]} may be a date and an hour, or POSIX seconds; add minutes or .0"
+            )
+        fraction_s = float(f"0.{count[2] or count[3] or 0}")
+        return datetime.fromtimestamp(int(count[1]), UTC) + timedelta(seconds=fraction_s)
 
     def _date(self, date: re.Match[str], text: str) -> tuple[int, int, int]:
         year = int(date["year"])
@@ -100,6 +117,13 @@ class Clock:
         if local.utcoffset() != local.replace(fold=1).utcoffset():
             raise ValueError(f"time: the clocks changed around {text!r}, so it needs an offset")
         return gps_to_utc(reading) if self._options.is_gps_time else local.astimezone(UTC)
+
+
+def is_whole_time(text: str) -> bool:
+    """Whether it gives the day too, and needs no column of dates."""
+    tidy = _tidy(text)
+    dates = (pattern.match(tidy) for pattern in _DATES)
+    return bool(_POSIX.fullmatch(tidy)) or any(date and _CLOCK.fullmatch(tidy, date.end()) for date in dates)
 
 
 def _tidy(text: str) -> str:

@@ -6,15 +6,18 @@ import gzip
 import io
 import logging
 import lzma
+import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
+from zipfile import BadZipFile
 
-from tropostream.formats.text.expansion import BoundedExpansion, ExpansionError
+from tropostream.formats.text.archive import ZIP_STARTS, Member, open_archive
+from tropostream.formats.text.expansion import ANY_RATIO_BYTES, BoundedExpansion, UnpackingError
 from tropostream.records.messages import MAX_MESSAGE_BYTES, Message
 from tropostream.records.text import printable
 from tropostream.settings.input import InputSettings
@@ -27,7 +30,10 @@ _DECOMPRESSORS: dict[bytes, Callable[[BinaryIO], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError)
+_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, BadZipFile)
+# No format gives a meaning to a longer run of blanks, and patterns take quadratic time over one.
+_MOST_BLANKS = 1000
+_LONG_BLANK = re.compile(rf"(\s{{{_MOST_BLANKS // 2}}})\s+(\s{{{_MOST_BLANKS // 2}}})")
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +62,7 @@ class Source:
     """One input file, whatever its compression and encoding. `options` say what the file does not."""
 
     is_from_start = True
+    _member: Member | None = None
 
     def __init__(self, path: Path, report: Report = log_fault, options: InputSettings | None = None) -> None:
         self.path = path
@@ -74,32 +81,81 @@ class Source:
 
     def quietly(self) -> "Source":
         """The same file, for a look ahead that must not report its faults a second time."""
-        return Source(self.path, lambda fault: None, self.options)
+        return self._another(self.path, lambda fault: None, self._member)
+
+    def _another(self, path: Path, report: Report, member: Member | None) -> "Source":
+        other = Source(path, report, self.options)
+        other._member = member
+        return other
+
+    @property
+    def is_archive(self) -> bool:
+        """Whether it is a zip archive. One that holds a single file can also be read as that file."""
+        if self._member:
+            return False
+        with self.path.open("rb") as stream:
+            return stream.read(4).startswith(ZIP_STARTS)
+
+    def members(self) -> Generator["Source", None, None]:
+        """An archive's files, with paths as if it were a folder. Each can be read until the last is passed.
+
+        Raises `UnpackingError`.
+        """
+        with open_archive(self.path) as members:
+            for member in members:
+                yield self._another(self.path / member.name, self._report, member)
 
     @contextmanager
     def open(self) -> Iterator["io.BufferedReader[Any]"]:
-        """The decompressed bytes."""
-        with self.path.open("rb") as stream:
+        """The decompressed bytes. Raises `OSError`."""
+        with ExitStack() as stack:
+            member = self._member
+            if self.is_archive:
+                member, *others = stack.enter_context(open_archive(self.path))
+                if others:
+                    raise UnpackingError(
+                        f"the zip archive holds {len(others) + 1} files, where one is needed"
+                    )
+            stream: Any = stack.enter_context(member.open() if member else self.path.open("rb"))
             start = stream.peek(8)
-            unpack = next((way for magic, way in _DECOMPRESSORS.items() if start.startswith(magic)), None)
-            with io.BufferedReader(BoundedExpansion(stream, unpack(stream))) if unpack else stream as content:
-                yield content
+            if unpack := next(
+                (way for magic, way in _DECOMPRESSORS.items() if start.startswith(magic)), None
+            ):
+                share = member.entry.compress_size / member.entry.file_size if member else 1
+                free_bytes = member.free_bytes if member else ANY_RATIO_BYTES
+                bounded = BoundedExpansion(unpack(stream), lambda: share * stream.tell(), free_bytes)
+                yield stack.enter_context(io.BufferedReader(bounded))
+            else:
+                yield stream
+
+    def unpacking_fault(self) -> str | None:
+        """What stops the file from being unpacked as far as a small one may go, if anything does."""
+        try:
+            with self.open() as stream:
+                stream.read(2 * ANY_RATIO_BYTES)
+        except _DAMAGE as error:
+            return getattr(error, "strerror", None) or f"the file is cut off or damaged ({error})"
+        return None
 
     @cached_property
     def head(self) -> bytes:
         """The first decompressed bytes, by which a format is recognised."""
         head = b""
-        # Damage is reported when the reader gets there, with its line.
-        with self.open() as stream, suppress(*_DAMAGE):
-            while len(head) < HEAD_BYTES and (block := stream.read1(4096)):
-                head += block
+        try:
+            with self.open() as stream:
+                while len(head) < HEAD_BYTES and (block := stream.read1(4096)):
+                    head += block
+        except _DAMAGE as error:
+            # Damage is reported when the reader gets there, with its line. A system error is no damage.
+            if getattr(error, "errno", None):
+                raise
         return head
 
     @cached_property
     def head_text(self) -> str:
         """The head as text, with the line ends of `lines`."""
         text = self.head.decode(_encoding(self.head), errors="replace")
-        return _tidy(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return _LONG_BLANK.sub(r"\1\2", _tidy(text.replace("\r\n", "\n").replace("\r", "\n")))
 
     @property
     def has_code_page(self) -> bool:
@@ -110,21 +166,24 @@ class Source:
         """Each line's number and text. The text ends in a line feed, unless the file ends without one."""
         encoding = _encoding(self.head)
         errors = "tropostream.windows" if encoding == "utf-8-sig" else "replace"
-        number = 1
-        with self.open() as stream, io.TextIOWrapper(stream, encoding, errors) as text:
-            try:
+        number, blanks = 1, 0
+        try:
+            with self.open() as stream, io.TextIOWrapper(stream, encoding, errors) as text:
                 while line := text.readline(MAX_LINE_CHARACTERS):
-                    if len(line) < MAX_LINE_CHARACTERS:
-                        yield number, _tidy(line)
-                    else:
+                    blanks = blanks + 1 if line.isspace() else 0
+                    if len(line) >= MAX_LINE_CHARACTERS:
                         self.warn(number, f"the line exceeds {MAX_LINE_CHARACTERS} characters", line[:200])
                         while line and not line.endswith("\n"):
                             line = text.readline(MAX_LINE_CHARACTERS)
+                    elif blanks <= _MOST_BLANKS:
+                        yield number, _tidy(line)
                     number += 1
-            except ExpansionError as error:
-                self.warn(number, str(error))
-            except _DAMAGE as error:
-                self.warn(number, f"the file is cut off or damaged here ({error})")
+        except UnpackingError as error:
+            self.warn(number, str(error))
+        except _DAMAGE as error:
+            if getattr(error, "filename", None):
+                raise
+            self.warn(number, f"the file is cut off or damaged here ({error})")
 
 
 def _tidy(text: str) -> str:

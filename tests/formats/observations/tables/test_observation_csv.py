@@ -99,3 +99,61 @@ def test_thousands_may_be_marked(tmp_path, number):
 def test_an_id_in_a_code_page_is_not_guessed(tmp_path):
     messages, faults = read_text(tmp_path, CLEAN.replace("ROOF", "КРЫША"), encoding="cp1251")
     assert not messages and "save the file as UTF-8" in faults[0]
+
+
+def row(headings, cells):
+    return f"time,station,{headings}\n2024-06-01T12:00:00Z,A,{cells}\n"
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "expected", "ignored"),
+    [
+        ("pressure,station_pressure_hpa", "1015,979.6", {"pressure_hpa": 979.6}, "pressure"),
+        ("epoch,id,ztd_mm", "1,7,2400", {"ztd_m": 2.4}, "epoch, id"),
+        ("zenith_delay_mm,sigma_mm,rh_pct", "2400,1,50", {"humidity_pct": 50}, "zenith_delay_mm, sigma_mm"),
+        ("zwd_sigma_mm,ztd_sigma_mm,ztd_mm", "3,1,2400", {"ztd_m": 2.4, "sigma_m": 0.001}, "zwd_sigma_mm"),
+        ("temp_c,temp_f", "20.1,68.2", {"temperature_c": 20.1}, None),
+    ],
+)
+def test_the_surer_column_wins_and_the_ignored_are_named(tmp_path, headings, cells, expected, ignored):
+    (message,), faults = read_text(tmp_path, row(headings, cells))
+    assert (message.station, values(message)) == ("A", expected)
+    assert [fault.partition(";")[0] for fault in faults] == [f"None: columns ignored: {ignored}"] * bool(
+        ignored
+    )
+
+
+def test_equal_claims_that_differ_are_a_question(tmp_path):
+    text = row("pressure,press_hpa", "1015.0,979.6")
+    messages, (fault,) = read_text(tmp_path, text)
+    assert not messages and "pressure and press_hpa" in fault and "input.columns.pressure" in fault
+    (message,), _ = read_text(tmp_path, text, columns={"pressure": "press_hpa"})
+    assert values(message) == {"pressure_hpa": 979.6}
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "is_doubted"),
+    [
+        ("ztd_mm,zhd_mm,zwd_mm", "2450,2270,180", False),
+        ("ztd_mm,zhd_mm,zwd_mm", "2450,2270,2.4", True),
+        ("zwd_mm,IWV (kg/m2)", "180,28.9", False),
+        ("zwd_mm,pwv", "180,2.89", False),
+        ("zwd_mm,pwv_cm", "180,-9.9", False),
+        ("zwd_mm,pwv_mm", "2.4,28.9", True),
+    ],
+)
+def test_a_table_is_checked_against_itself(tmp_path, headings, cells, is_doubted):
+    (message,), faults = read_text(tmp_path, row(headings, cells))
+    assert (bool(message.payload.doubt), len(faults)) == (is_doubted, is_doubted)
+
+
+@pytest.mark.parametrize("time", ["1717243200", "1717243200.0", "1717243200000", "1717243200000000000"])
+def test_a_posix_time_is_utc(tmp_path, time):
+    (message,), _ = read_text(tmp_path, f"dateTime,station,ztd_mm\n{time},A,2400\n", time_zone="+02:00")
+    assert message.time == datetime(2024, 6, 1, 12, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(("time", "zone"), [("2024060112", "UTC"), ("1401278418", "GPS"), ("86400", "UTC")])
+def test_other_counts_are_not_taken_for_posix_times(tmp_path, time, zone):
+    messages, (fault,) = read_text(tmp_path, f"time,station,ztd_mm\n{time},A,2400\n", time_zone=zone)
+    assert not messages and time in fault

@@ -12,6 +12,7 @@ from tropostream.physics.geopotential import geometric_height
 from tropostream.physics.humidity import saturation_pressure, vapour_pressure
 
 _ABOVE_ALL_GROUND_HPA = 450
+ON_MODEL_LEVELS = "it is on model levels; get the same data on pressure levels"
 
 
 class Slot(NamedTuple):
@@ -34,12 +35,16 @@ class Levels(NamedTuple):
 def pressure_columns(
     latitude: Array, longitude: Array, levels_hpa: Array, fields: dict[str, Array]
 ) -> Columns:
-    """Columns from fields over (level, latitude, longitude), named as ECMWF does: t, z or gh, and q or r."""
+    """Columns from fields over (level, row, column), named as ECMWF does: t, z or gh, and q or r.
+
+    The places are the two axes of a regular grid, or else over (row, column).
+    """
     if levels_hpa.max(initial=0) < 850 or levels_hpa.min() > 500:
         raise ValueError("height, temperature and humidity must reach from 850 to 500 hPa at least")
     order = np.argsort(-levels_hpa)
     fields = {name: values[order] for name, values in fields.items()}
-    longitude, latitude = np.meshgrid(longitude, latitude)
+    if latitude.ndim == 1:
+        longitude, latitude = np.meshgrid(longitude, latitude)
     temperature = fields["t"]
     pressure = levels_hpa[order, None, None] + np.zeros(temperature.shape)
     geopotential = fields["z"] if "z" in fields else GRAVITY_M_S2 * fields["gh"]

@@ -12,6 +12,7 @@ from tropostream.formats.grids.weather.region import Region
 from tropostream.records.errors import TropostreamError
 
 _NETCDF = b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"
+_PACKED = b"PK\x03\x04", b"\x1f\x8b", b"BZh", b"\xfd7zXZ"
 
 
 class ModelFileError(TropostreamError):
@@ -45,6 +46,10 @@ def _is_grib(path: Path) -> bool:
     # A bulletin's heading may come first. The eighth byte is the edition.
     if (start := head.find(b"GRIB")) >= 0 and head[start + 7 : start + 8] in (b"\x01", b"\x02"):
         return True
+    if head.startswith(_PACKED):
+        raise ValueError("it is compressed or a zip archive; unpack it first")
+    if head.lstrip().startswith((b"<", b"{")):
+        raise ValueError("it is neither NetCDF nor GRIB, but a web page or JSON: a server's error?")
     raise ValueError("it is neither NetCDF nor GRIB" if head else "it is empty")
 
 

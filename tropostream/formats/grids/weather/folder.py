@@ -64,6 +64,11 @@ class ModelFolder:
         self.offers[offer.slot.valid_s].remove(offer)
         self._rejected.add(offer)
 
+    @property
+    def rejections(self) -> list[tuple[float, str]]:
+        """Each valid time that was withdrawn, with its file's fault."""
+        return [(offer.slot.valid_s, self.faults[offer.file]) for offer in self._rejected]
+
     def _index(self) -> None:
         self._rejected = {offer for offer in self._rejected if offer.file in self.faults}
         offers = defaultdict(list)

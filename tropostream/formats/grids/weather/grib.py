@@ -1,4 +1,4 @@
-"""GRIB 1 and 2 on pressure levels and a regular grid of latitude and longitude, through ecCodes."""
+"""GRIB 1 and 2 on pressure levels, on a regular, rotated or projected grid, through ecCodes."""
 
 from collections import defaultdict
 from collections.abc import Generator
@@ -10,11 +10,15 @@ from typing import Any
 import numpy as np
 
 from tropostream.estimation.background.model_frame import Columns
-from tropostream.formats.grids.weather.contents import Levels, Slot, pressure_columns
+from tropostream.formats.grids.weather.contents import ON_MODEL_LEVELS, Levels, Slot, pressure_columns
 from tropostream.formats.grids.weather.region import Region
 from tropostream.physics.arrays import Array, as_array
 
 _FIELDS = ("z", "gh"), ("t",), ("q", "r")
+_REGULAR = "regular_ll", "regular_gg"
+_ROTATED = "rotated_ll", "rotated_gg"
+_PROJECTED = "lambert", "polar_stereographic", "mercator", "lambert_azimuthal_equal_area"
+_MODEL_LEVELS = "hybrid", "generalVertical", "generalVerticalLayer"
 
 
 def slots(path: Path) -> list[Slot]:
@@ -37,8 +41,8 @@ def read_levels(path: Path, slot: Slot, region: Region) -> Levels | None:
             if its_slot != slot:
                 continue
             if grid is None:
-                grid, (latitude, longitude) = codes.codes_get(message, "md5GridSection"), _axes(message)
-                kept = region.on_axes(latitude, longitude)
+                grid, (latitude, longitude) = codes.codes_get(message, "md5GridSection"), _places(message)
+                kept = (region.on_axes if latitude.ndim == 1 else region.on_mesh)(latitude, longitude)
             if kept is None:
                 return None
             if codes.codes_get(message, "md5GridSection") != grid:
@@ -52,33 +56,54 @@ def read_levels(path: Path, slot: Slot, region: Region) -> Levels | None:
     if kept is None or not levels:
         raise ValueError("it needs z or gh, t, and q or r on the same pressure levels")
     fields = {name: as_array([found[name][level] for level in levels]) for name in names}
-    return Levels(latitude[kept[0]], longitude[kept[1]], as_array(levels), fields)
+    rows, columns = kept if latitude.ndim == 1 else (np.ix_(*kept),) * 2
+    return Levels(latitude[rows], longitude[columns], as_array(levels), fields)
 
 
 def _messages(path: Path) -> Generator[tuple[Slot, str, Any], None, None]:
     """The slot, the name and the handle of each message that is of use."""
-    codes = _eccodes()
+    codes, kinds = _eccodes(), set[str]()
     try:
         with path.open("rb") as file:
             while (message := codes.codes_grib_new_from_file(file)) is not None:
                 try:
                     name, kind = (codes.codes_get(message, key) for key in ("shortName", "typeOfLevel"))
-                    if kind == "isobaricInhPa" and any(name in choices for choices in _FIELDS):
+                    if not any(name in choices for choices in _FIELDS):
+                        continue
+                    kinds.add(kind)
+                    if kind == "isobaricInhPa":
                         yield Slot(_time_s(message, "validity"), _time_s(message, "data"), 0), name, message
                 finally:
                     codes.codes_release(message)
     except codes.PrematureEndOfFileError:
         raise ValueError("it is cut short") from None
+    if "isobaricInhPa" not in kinds and kinds.intersection(_MODEL_LEVELS):
+        raise ValueError(ON_MODEL_LEVELS)
 
 
-def _axes(message: Any) -> tuple[Array, Array]:
+def _places(message: Any) -> tuple[Array, Array]:
+    """Latitudes and longitudes: the axes of a regular grid, and otherwise over (row, column)."""
     codes = _eccodes()
-    kind = codes.codes_get(message, "gridType")
-    if kind not in ("regular_ll", "regular_gg") or codes.codes_get(message, "jPointsAreConsecutive"):
-        raise ValueError(f"its grid is {kind}; regrid it to rows of latitude, as `cdo remapbil` does")
+
+    def is_set(key: str) -> bool:
+        return bool(codes.codes_is_defined(message, key) and codes.codes_get(message, key, int))
+
+    kind, advice = (
+        codes.codes_get(message, "gridType"),
+        "regrid it to rows of latitude, as `cdo remapbil` does",
+    )
+    if kind not in (*_REGULAR, *_ROTATED, *_PROJECTED):
+        raise ValueError(f"its grid is {kind}; {advice}")
+    # ecCodes lists a projection's places from the south-west, whatever the order of the values.
+    is_turned = kind in _PROJECTED and (is_set("iScansNegatively") or not is_set("jScansPositively"))
+    if is_turned or is_set("jPointsAreConsecutive") or is_set("alternativeRowScanning"):
+        raise ValueError(f"its {kind} grid has its points in an unusual order; {advice}")
     width = codes.codes_get(message, "Ni")
-    latitudes, longitudes = (codes.codes_get_array(message, key) for key in ("latitudes", "longitudes"))
-    return as_array(latitudes[::width]), as_array(longitudes[:width])
+    latitude, longitude = (
+        as_array(codes.codes_get_array(message, key)).reshape(-1, width)
+        for key in ("latitudes", "longitudes")
+    )
+    return (latitude[:, 0], longitude[0]) if kind in _REGULAR else (latitude, longitude)
 
 
 def _time_s(message: Any, prefix: str) -> float:

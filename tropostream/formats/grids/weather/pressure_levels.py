@@ -8,7 +8,7 @@ import netCDF4
 import numpy as np
 
 from tropostream.estimation.background.model_frame import Columns
-from tropostream.formats.grids.weather.contents import Levels, Slot, pressure_columns
+from tropostream.formats.grids.weather.contents import ON_MODEL_LEVELS, Levels, Slot, pressure_columns
 from tropostream.formats.grids.weather.netcdf import floats, window
 from tropostream.formats.grids.weather.region import Region
 from tropostream.formats.netcdf_lock import NETCDF_LOCK
@@ -22,6 +22,10 @@ _UNITS = {"z": "m2 s-2", "gh": "m", "t": "K", "q": "kg kg-1", "r": "%"}
 
 
 def slots(dataset: netCDF4.Dataset) -> list[Slot]:
+    if _has_model_levels(dataset):
+        raise ValueError(ON_MODEL_LEVELS)
+    if not dataset.variables.keys() & set(_LEVEL):
+        raise ValueError(f"it has no pressure levels: no variable {' or '.join(_LEVEL)}")
     for names in (_LEVEL, _LATITUDE, _LONGITUDE, *_FIELDS):
         _variable(dataset, names)
     valid_s = _times_s(_variable(dataset, _TIME))
@@ -62,6 +66,17 @@ def write(path: Path, slot: Slot, levels: Levels, attributes: dict[str, str]) ->
         for name, field in levels.fields.items():
             variable = dataset.createVariable(name, "f4", tuple(axes), compression="zlib")
             variable[0], variable.units = field, _UNITS[name]
+
+
+def _has_model_levels(dataset: netCDF4.Dataset) -> bool:
+    """They are named as such, or numbered one by one."""
+    level = next((dataset[name] for name in _LEVEL if name in dataset.variables), None)
+    if level is None:
+        return bool(dataset.variables.keys() & {"model_level", "hybrid"})
+    names = " ".join(str(getattr(level, key, "")) for key in ("long_name", "standard_name")).lower()
+    steps = np.diff(floats(level[:]).ravel())
+    is_numbered = steps.size > 2 and bool(np.all(np.abs(steps) == 1))
+    return is_numbered or any(word in names for word in ("model_level", "model level", "hybrid"))
 
 
 def _field(dataset: netCDF4.Dataset, variable: Any, slot: Slot, kept: tuple[Indices, Indices]) -> Array:

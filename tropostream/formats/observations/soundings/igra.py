@@ -11,12 +11,13 @@ from tropostream.records.errors import MessageError
 from tropostream.records.messages import Message
 
 _HEADER = re.compile(
-    r"#(?P<site>\w{11}) (?P<year>\d{4}) (?P<month>[ \d]\d) (?P<day>[ \d]\d) (?P<hour>[ \d]\d) "
-    r"(?P<release>[ \d]{3}\d) (?P<levels>[ \d]{3}\d) .{8} .{8} "
+    r"#(?P<site>\w{11}) (?P<year>\d{4}) (?P<month>[ \d]\d) (?P<day>[ \d]\d) (?P<hour>[ \d]\d|  ) "
+    r"(?P<release>[ \d]{3}\d| {4}) (?P<levels>[ \d]{3}\d) .{8} .{8} "
     r"(?P<latitude>[ \d-]{7}) (?P<longitude>[ \d-]{8})\s*$",
 )
 _LEVEL = re.compile(r"[123][012] .{5} (.{6})[ AB](.{5})[ AB](.{5})[ AB](.{5}) (.{5})", re.IGNORECASE)
-_MISSING = (-9999, -8888)
+_LEVEL_WIDTH = 39
+_MISSING = ("-9999", "-8888", "")
 _UNKNOWN = 99
 _DAY = timedelta(days=1)
 _MAGNUS, _MAGNUS_C = 17.62, 243.12
@@ -67,9 +68,13 @@ def _records(source: Source) -> Iterator[tuple[int, str, list[Reading]]]:
 
 
 def _reading(line: str) -> Reading:
-    if (level := _LEVEL.match(line)) is None:
+    # An editor may have trimmed the blank fields at the end of a whole line.
+    level = _LEVEL.match(line.rstrip().ljust(_LEVEL_WIDTH) if line.endswith("\n") else line)
+    if level is None or any(cell.strip() and cell.endswith(" ") for cell in level.groups()):
         raise ValueError(line)
-    pascals, height_m, *tenths = (math.nan if int(cell) in _MISSING else int(cell) for cell in level.groups())
+    pascals, height_m, *tenths = (
+        math.nan if cell.strip() in _MISSING else int(cell) for cell in level.groups()
+    )
     temperature_c, humidity_pct, depression_k = (value / 10 for value in tenths)
     dewpoint_c = temperature_c - depression_k
     # Older records give relative humidity alone.
@@ -82,8 +87,9 @@ def _reading(line: str) -> Reading:
 def _times(header: re.Match[str]) -> tuple[datetime, datetime]:
     """The message's time and the launch's. A release may be on the day before the header's date."""
     date = datetime(int(header["year"]), int(header["month"]), int(header["day"]), tzinfo=UTC)
-    nominal = None if int(header["hour"]) == _UNKNOWN else date.replace(hour=int(header["hour"]))
-    hour, minute = divmod(int(header["release"]), 100)
+    nominal_hour = int(header["hour"].strip() or _UNKNOWN)
+    nominal = None if nominal_hour == _UNKNOWN else date.replace(hour=nominal_hour)
+    hour, minute = divmod(int(header["release"].strip() or 9999), 100)
     if hour == _UNKNOWN:
         if nominal is None:
             raise MessageError("the sounding has neither a nominal hour nor a release time")

@@ -1,4 +1,4 @@
-"""The University of Wyoming's `TEXT:LIST` pages, saved as HTML or as text."""
+"""The University of Wyoming's `TEXT:LIST` pages, old and present, saved as HTML or as text."""
 
 import math
 import re
@@ -15,22 +15,33 @@ from tropostream.records.messages import Message
 
 _TAG = re.compile(r"<[^<>]*>")
 _COLUMNS = re.compile(r"\bPRES\s+HGHT\s+TEMP\s+DWPT\b", re.IGNORECASE)
-_TITLE = re.compile(r"Observations at (\d\d)Z (\d\d?) ([a-z]{3}) (\d{4})", re.IGNORECASE)
-_REFUSAL = re.compile(r"Unable to retrieve the data for \S+ at \d{4}")
+_TITLE = re.compile(
+    r"Observations (?:for Station (?P<site>\S+) )?at (?P<hour>\d\d?) ?(?:Z|UTC) "
+    r"(?P<day>\d\d?) (?P<month>[a-z]{3}) (?P<year>\d{4})",
+    re.IGNORECASE,
+)
+_TABLE_START = re.compile(r"(?=<pre>)", re.IGNORECASE)
+_POSITION = re.compile(r"\bLatitude: *(\S+)\s+Longitude: *(\S+)", re.IGNORECASE)
+_INDEX = re.compile(r"\b(SLAT|SLON|PWAT)\s+[a-z][a-z\s]*?\s(-?\d+[.,]\d+)\s+[a-z]", re.IGNORECASE)
+_REFUSAL = re.compile(r"Unable to retrieve the data for \S+ at \d{4}|Can't get .{1,80} Observations at")
 _ROW = re.compile(r"\s*\d+[.,]\d|.{0,21}\d[.,]\d +-?\d+[.,]\d")  # by its pressure, or else its temperatures
 _WIDTH = 7
 _WATER = "precipitable water [mm] for entire sounding"
+_INDEX_FACTS = {"SLAT": "station latitude", "SLON": "station longitude", "PWAT": _WATER}
 
 
 @dataclass(slots=True)
 class _Page:
-    """One sounding: a title, a table, then facts as `name: value`."""
+    """One sounding: a title, a table, then facts as `name: value` or, on the present page, as `indices`."""
 
     line: int
     title: str
     indent: int = 0
     readings: list[Reading] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
+    position: dict[str, str] = field(default_factory=dict)
+    indices: list[str] = field(default_factory=list)
+    is_open: bool = False
 
 
 def recognises(source: Source) -> bool:
@@ -54,9 +65,14 @@ def read_soundings(source: Source) -> Iterator[Sounding]:
             source.warn(page.line, str(error), page.title)
 
 
+def _lines(source: Source) -> Iterator[tuple[int, str]]:
+    """A table starts on a line of its own, as in a browser."""
+    return ((number, part) for number, line in source.lines() for part in _TABLE_START.split(line) if part)
+
+
 def _pages(source: Source) -> Iterator[_Page]:
     page = None
-    for number, raw in source.lines():
+    for number, raw in _lines(source):
         line = _TAG.sub("", raw).expandtabs()
         columns = _COLUMNS.search(line)
         # A table that has lost its title must not join the sounding before it.
@@ -66,21 +82,33 @@ def _pages(source: Source) -> Iterator[_Page]:
             page = _Page(number, line.strip())
         if page is None:
             continue
+        page.is_open = (page.is_open or bool(_TABLE_START.match(raw))) and "</pre>" not in raw.lower()
         if columns:
             page.indent = columns.start() + len("PRES") - _WIDTH
-        elif ":" in line:
-            name, _, value = line.partition(":")
-            if raw.endswith("\n") or re.search(r"[.,]\d\d", value):
-                page.facts[name.strip().lower()] = value.strip()
-            else:
-                source.warn(number, "the file is cut off in this line", line)
-        elif _ROW.match(line) and not page.facts:
-            try:
-                page.readings.append(_reading(line, page.indent))
-            except ValueError as error:
-                source.warn(number, str(error), line.rstrip())
+            # What looks like a fact above the table is a part of the station's name.
+            page.facts.clear()
+        else:
+            _add_line(source, page, number, raw, line)
     if page:
         yield page
+
+
+def _add_line(source: Source, page: _Page, number: int, raw: str, line: str) -> None:
+    if position := _POSITION.search(line):
+        page.position = {"station latitude": position[1], "station longitude": position[2]}
+    elif ":" in line:
+        name, _, value = line.partition(":")
+        if raw.endswith("\n") or re.search(r"[.,]\d\d", value):
+            page.facts[name.strip().lower()] = value.strip()
+        else:
+            source.warn(number, "the file is cut off in this line", line)
+    elif page.indices or re.search(r"(?i)<t[dr]\b|sounding indices", raw):
+        page.indices.append(_TAG.sub(" ", raw))
+    elif _ROW.match(line) and not page.facts:
+        try:
+            page.readings.append(_reading(line, page.indent))
+        except ValueError as error:
+            source.warn(number, str(error), line.rstrip())
 
 
 def _reading(line: str, indent: int) -> Reading:
@@ -93,16 +121,19 @@ def _reading(line: str, indent: int) -> Reading:
 
 
 def _sounding(page: _Page) -> Sounding:
-    title, facts = _TITLE.search(page.title), page.facts
-    if title is None or title[3].lower() not in MONTHS:
+    title = _TITLE.search(page.title)
+    indices = {_INDEX_FACTS[code.upper()]: value for code, value in _INDEX.findall(" ".join(page.indices))}
+    facts = indices | page.position | page.facts
+    if title is None or title["month"].lower() not in MONTHS:
         raise MessageError("the table lacks a title like `72274 TUS Observations at 00Z 01 Jul 2015`")
     if not {"station latitude", "station longitude"} <= facts.keys():
         raise MessageError("no station latitude and longitude follow this sounding; is the file cut off?")
-    time = datetime(
-        int(title[4]), MONTHS.index(title[3].lower()) + 1, int(title[2]), int(title[1]), tzinfo=UTC
-    )
+    if page.is_open and not page.facts:
+        raise MessageError("the page is cut off within this sounding's table")
+    year, day, hour = (int(title[part]) for part in ("year", "day", "hour"))
+    time = datetime(year, MONTHS.index(title["month"].lower()) + 1, day, hour, tzinfo=UTC)
     message = profile(
-        facts.get("station number") or page.title.split()[0],
+        title["site"] or facts.get("station number") or page.title.split()[0],
         time,
         page.readings,
         latitude=parse_number(facts["station latitude"]),

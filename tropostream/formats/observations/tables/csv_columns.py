@@ -1,5 +1,6 @@
 """What the columns of a CSV file of observations hold, and in which units."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from statistics import median
@@ -11,12 +12,12 @@ from tropostream.formats.text.table import column_name, parse_number
 from tropostream.settings.input import InputSettings
 
 _SYNONYMS = {
-    "time": "timestamp datetime date_time epoch",
+    "time": "timestamp datetime date_time epoch unix_time unixtime posix_time epoch_time",
     "station": "station_id site site_id id",
     "satellite": "sat prn",
     "ztd": "trotot",
     "zwd": "trowet",
-    "zhd": "trodry",
+    "zhd": "trodry zdd",
     "sigma": "ztd_sigma zwd_sigma sigma_ztd sigma_zwd",
     "slant_total": "total",
     "slant_wet": "wet swd",
@@ -28,6 +29,11 @@ _SYNONYMS = {
 _NAMES = {name: name for name in ("time", "date", "station", "satellite", *QUANTITIES)} | {
     synonym: name for name, synonyms in _SYNONYMS.items() for synonym in synonyms.split()
 }
+# Among the headings of one quantity, these say most surely what it is, and these least.
+_SURE = {"time", "station", "satellite", "station_pressure", "air_temperature"}
+_VAGUE = {"epoch", "id", "total", "wet"}
+_COUNTS = {"s", "sec", "ms", "us", "ns", "unix", "posix"}
+_WATER = re.compile(r"(?:pwv|iwv|ipwv?|pw|precipitable_water)(?:_(mm|cm|m|kg_?m_?[2²]))?")
 _ZONES = {"utc": "UTC", "gmt": "UTC", "gps": "GPS", "gpst": "GPS"}
 _SPELLINGS = {
     "pct": "%", "percent": "%", "mb": "mbar", "degc": "C", "ºc": "C", "celsius": "C", "degf": "F",
@@ -36,23 +42,49 @@ _SPELLINGS = {
 
 
 class Column(NamedTuple):
-    """`heading` is as `column_name` gives it. The `unit` of a time is its zone."""
+    """`heading` is as `column_name` gives it. The `unit` of a time is its zone.
+
+    `rivals` have as good a claim to the same quantity, and must agree with it.
+    """
 
     heading: str
     unit: str | None
+    rivals: tuple["Column", ...] = ()
 
 
 def columns_of(headings: Iterable[str], options: InputSettings) -> dict[str, Column]:
     """The columns that are understood, by what they hold. A mapping goes before a known name."""
     mapped = {column_name(heading): name for name, heading in (options.columns or {}).items()}
-    columns: dict[str, Column] = {}
-    for heading in sorted(headings, key=lambda heading: heading not in mapped):
+    claims: dict[str, list[tuple[str, Column]]] = {}
+    for heading in dict.fromkeys(headings):
         stem, _, suffix = heading.rpartition("_")
         name = mapped.get(heading) or _NAMES.get(heading) or _NAMES.get(stem)
         unit = _unit(name, suffix) if name and stem else None
-        if name and (unit or heading in mapped or heading in _NAMES):
-            columns.setdefault(name, Column(heading, unit))
+        if name and (
+            unit or heading in mapped or heading in _NAMES or (name == "time" and suffix in _COUNTS)
+        ):
+            claims.setdefault(name, []).append(
+                (heading if heading in _NAMES else stem, Column(heading, unit))
+            )
+    other_delay = "zwd" if "ztd" in claims else "ztd"
+
+    def rank(name: str, word: str, column: Column) -> tuple[bool, ...]:
+        is_vague = word in _VAGUE or (name == "sigma" and other_delay in word)
+        return column.heading in mapped, not is_vague, name == "time" and bool(column.unit), word in _SURE
+
+    columns = {}
+    for name, found in claims.items():
+        best = max(rank(name, *claim) for claim in found)
+        first, *rivals = (column for word, column in found if rank(name, word, column) == best)
+        columns[name] = first._replace(rivals=tuple(rivals))
     return columns
+
+
+def water_column(headings: Iterable[str]) -> tuple[str, tuple[float, ...]] | None:
+    """The heading of the table's own PWV, and the factors that may lead to millimetres."""
+    found = next(filter(None, map(_WATER.fullmatch, headings)), None)
+    factors: dict[str | None, tuple[float, ...]] = {None: (1, 10), "cm": (10,), "m": (1000,)}
+    return (found[0], factors.get(found[1], (1,))) if found else None
 
 
 def units_of(
