@@ -5,9 +5,11 @@ import shutil
 import sqlite3
 from collections import Counter
 from contextlib import closing
+from itertools import permutations
 
 import pytest
 
+from tests.formats.observations.processors import test_pride
 from tests.formats.observations.processors.test_rtklib_status import EPOCH, RAYS, REAL
 from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.text.growing import ABANDONED_S
@@ -240,3 +242,20 @@ def test_a_state_file_that_cannot_serve_is_refused(tmp_path):
     path.write_text("something else" * 100)
     with pytest.raises(ConfigError, match="not a database"):
         FollowState(path)
+
+
+@pytest.mark.parametrize("order", list(permutations(test_pride.RUN))[::5])
+async def test_a_runs_files_give_the_same_in_any_order(follower, order):
+    for kind in order:
+        follower.append(f"{kind}_2024040_abcd.gz", gzip.compress(test_pride.RUN[kind].encode()))
+        await follower.run(8)
+    assert len(follower.acknowledged) == 4
+    assert set(follower.acknowledged) == set(read_messages(follower.inbox))
+
+
+async def test_a_file_whose_companion_never_comes_gives_what_it_can(follower):
+    follower.append("ztd_2024040_abcd", test_pride.RUN["ztd"])
+    await follower.run(10)
+    assert not follower.acknowledged and "waiting for htg_2024040_abcd" in follower.faults[0].cause
+    await follower.run(60)
+    assert len(follower.acknowledged) == 2 and "without their gradients" in follower.faults[1].cause

@@ -26,6 +26,8 @@ MAX_WAIT_S = 5.0
 REST_FACTOR = 10
 """A file that is read from its start each time then rests this many times as long as that took."""
 RETRY_S = 30.0
+COMPANION_WAIT_S = 60.0
+"""How long a file waits for another that completes it, before it gives what it can alone."""
 COMMIT_EVERY = 2000
 
 
@@ -109,6 +111,9 @@ class Rounds:
             if file_id(os.fstat(stream.fileno())) != name:
                 return None
             found = recognise(source)
+            if found and found.awaited and quiet_s < COMPANION_WAIT_S and (names := found.awaited(source)):
+                source.warn(None, f"waiting for {' and '.join(names)} to appear beside it")
+                return Bookmark(wait_s=COMPANION_WAIT_S)
             part, mark = readable_part(
                 source,
                 stream,

@@ -9,6 +9,7 @@ from stat import S_ISREG
 from typing import NamedTuple
 
 from tropostream.formats.observations.finding import files_in
+from tropostream.formats.observations.registry import companion_paths
 from tropostream.formats.text.source import Fault, Report
 from tropostream.records.errors import ConfigError
 
@@ -16,7 +17,7 @@ _DRAFTS = (".part", ".filepart", ".tmp")
 
 
 class Sighting(NamedTuple):
-    """`version` differs whenever the file may, and has been the same `since_s`."""
+    """`version` differs whenever the file or one that completes it may, and has been the same `since_s`."""
 
     path: Path
     version: str
@@ -51,7 +52,10 @@ class Watch:
                     found.append((status.st_mtime_ns, path, status))
         seen = {}
         for _, path, status in sorted(found):
-            name, version = file_id(status), f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+            name, version = file_id(status), _version(status)
+            for companion in companion_paths(path):
+                with suppress(OSError):
+                    version += f" {_version(companion.stat())}"
             before = self._seen.get(name)
             since_s = before.since_s if before and before.version == version else now_s
             seen[name] = Sighting(path, version, since_s)
@@ -63,6 +67,10 @@ class Watch:
             # A folder may be away for a while, as when its share is mounted again.
             with suppress(OSError, ConfigError):
                 yield from files_in([path], self._report) if path.is_dir() else _with_rotations(path)
+
+
+def _version(status: os.stat_result) -> str:
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
 def _with_rotations(path: Path) -> list[Path]:

@@ -1,0 +1,1 @@
+"""PRIDE PPP-AR's results. The files of one run complete each other."""
