@@ -30,10 +30,11 @@ def files(tmp_path, monkeypatch):
 def test_the_result_replays(tmp_path, capsys):
     assert main(["init", *SETTINGS, "in"]) == 0
     said = capsys.readouterr().out
-    assert "coordinates of LOST" in said and "sea-level heights of EAST" in said
+    assert "coordinates of LOST" in said
     settings = load_settings("tropostream.toml")
     (station,) = load_stations(settings)
-    assert (settings.epochs.interval_s, station.id, station.sensor_altitude_m) == (900, "EAST", 92)
+    assert (settings.epochs.interval_s, station.id) == (900, "EAST")
+    assert station.sensor_altitude_m == pytest.approx(92 + 63.24, abs=0.1)  # EGM96 at 0° N, 90° E
     assert main(["replay", "--config", "tropostream.toml", "--out", "out", "in"]) == 0
     rows = list(csv.DictReader((tmp_path / "out/stations.csv").read_text().splitlines()))
     assert (rows[-1]["station"], float(rows[-1]["ztd_mm"])) == ("EAST", pytest.approx(2501.5, abs=2))

@@ -53,7 +53,7 @@ def test_results_and_summary(replay, tmp_path, capsys):
     out, err = capsys.readouterr()
     assert "2 of 2 listed" in out
     assert "3 accepted, 1 duplicates dropped" in out
-    assert err.count("no sea-level height") == 1
+    assert not err
 
 
 def test_the_later_revision_wins(replay, tmp_path):
@@ -107,6 +107,8 @@ def test_alerts_are_back_tested(replay, tmp_path, capsys):
 
 
 def test_a_left_out_station_is_scored_and_never_seen(replay, tmp_path, capsys):
+    level = "id,latitude,longitude,height_msl_m\nA,47,19,50\n=B,47.2,19.3,50\n"
+    (tmp_path / "stations.csv").write_text(level)
     assert replay([line("A", 5, 2.40), line("=B", 5, 2.43)], CONFIG, "out", "--leave-out", "=B") == 0
     assert [row["station"] for row in rows(tmp_path)] == ["A"]
     (score,) = csv.DictReader((tmp_path / "out/leave_out.csv").read_text().splitlines())

@@ -92,13 +92,15 @@ def test_egm96_gives_the_hungarian_sea_level_heights(data, tmp_path):
     assert [s.height_msl_m for s in filled] == pytest.approx([s.height_msl_m for s in known], abs=0.02)
 
 
-def test_a_regional_geoid_fills_only_missing_heights_that_it_covers(tmp_path):
+def test_a_regional_geoid_fills_missing_heights_and_the_built_in_one_the_rest(tmp_path):
     nodes_m = [10, 20, -88.8888, 30, 40, 50]
     (tmp_path / "g.gtx").write_bytes(struct.pack(">4d2i6f", 40, 350, 1, 1, 2, 3, *nodes_m))
     rows = "IN,40.5,-9.75,100\nOWN,40.5,-9.75,100,70\nGAP,40.5,-8.5,100\nOUT,40.5,5,100\n"
     (tmp_path / "s.csv").write_text(HEADER + rows)
     stations = load_stations(Settings(stations=tmp_path / "s.csv", geoid=tmp_path / "g.gtx"))
-    assert [station.height_msl_m for station in stations] == [77.5, 70, None, None]
+    inside, own, *beyond = (station.height_msl_m for station in stations)
+    assert (inside, own) == (77.5, 70)
+    assert beyond == pytest.approx([100 - 55.17, 100 - 45.41], abs=0.5)  # from NGA's EGM96 grid
 
 
 def test_a_file_that_is_no_geoid_grid_is_refused(tmp_path):

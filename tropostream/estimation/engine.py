@@ -99,12 +99,6 @@ class Engine:
         notices = [
             f"station {station!r} is not in the station list, so it is ignored" for station in intake.unlisted
         ]
-        if lacking := [station.id for station in self._network.stations if station.height_msl_m is None]:
-            notices.append(
-                f"no sea-level height for {', '.join(lacking[:5])}{' and others' if lacking[5:] else ''}: "
-                "the ellipsoidal height stands in, which can be 100 m off; "
-                "add height_msl_m to the station list, or set `geoid`"
-            )
         new = tuple(notice for notice in dict.fromkeys(notices) if notice not in self._said)
         self._said.update(new)
         # The background's notice is given again whenever it changes, so a second stale spell is heard of.

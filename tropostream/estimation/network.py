@@ -12,7 +12,7 @@ from tropostream.records.errors import ConfigError
 from tropostream.records.stations import Station
 
 _NEIGHBOURS = 40
-_SAME_PLACE_M = 100, 100, 100, 2, 2
+_SAME_PLACE_M, _SAME_LEVEL_M = 100, 2
 
 
 class Network:
@@ -43,9 +43,9 @@ class Network:
     def moved_since(self, places: Mapping[str, list[float]]) -> set[str]:
         """The stations that are no longer where `places` had them."""
         return {
-            station
-            for station, now in self.places().items()
-            if (np.abs(as_array(places.get(station, now)) - now) > _SAME_PLACE_M).any()
+            station.id
+            for station, now in zip(self.stations, self.places().values(), strict=True)
+            if not _is_same_place(station, as_array(places.get(station.id, now)), as_array(now))
         }
 
     def neighbours(self, number: int, radius_km: float) -> tuple[Indices, Array]:
@@ -61,6 +61,14 @@ class Network:
             if apart.size:
                 spacing[number] = apart[-1]
         return spacing
+
+
+def _is_same_place(station: Station, then: Array, now: Array) -> bool:
+    """A saved place may have the ellipsoidal height for the antenna's, and for the sensor's with it."""
+    geoid_m = station.height_m - station.altitude_m
+    shifts_m = as_array([[0, 0], [geoid_m, geoid_m], [geoid_m, 0]])
+    is_level = (np.abs(then[3:] - now[3:] - shifts_m) <= _SAME_LEVEL_M).all(axis=1).any()
+    return bool(is_level and (np.abs(then[:3] - now[:3]) <= _SAME_PLACE_M).all())
 
 
 def without(saved: Any, stations: Container[str]) -> Any:

@@ -19,7 +19,7 @@ from tropostream.formats.observations.soundings.opatom_csv import SOUNDING_SITES
 from tropostream.formats.observations.tables import observation_csv
 from tropostream.formats.text.source import Fault, Source, log_fault
 from tropostream.formats.text.table import column_name, headings, parse_number, read_table
-from tropostream.physics.geoid import Geoid
+from tropostream.physics.geoid import Geoid, built_in_undulation_m
 from tropostream.records.errors import ConfigError
 from tropostream.records.messages import station_id_fault
 from tropostream.records.station_ids import short_id
@@ -55,15 +55,15 @@ SPARE_HEADING = "# Not observed in the files. Remove the # to use one."
 def load_stations(settings: Settings) -> list[Station]:
     """The listed stations, then those that joined a daemon by themselves. Raises `ConfigError`.
 
-    Missing heights come from the geoid grid.
+    Missing heights come from the configured geoid grid, and beyond it from the built-in geoid.
     """
     geoid = None if settings.geoid is None else read_gtx(settings.geoid)
     listed = read_stations(settings.stations, geoid, settings.input)
     # Unlike `Path.exists`, this lets a user who may not enter the storage use the list.
-    if settings.follow.fixed_stations or not os.access(joined_path(settings), os.F_OK):
-        return listed
-    taken = [*(station.id for station in listed), *withheld_ids(settings.stations)]
-    return listed + [s for s in read_stations(joined_path(settings), geoid) if not is_among(s.id, taken)]
+    if not settings.follow.fixed_stations and os.access(joined_path(settings), os.F_OK):
+        taken = [*(station.id for station in listed), *withheld_ids(settings.stations)]
+        listed += [s for s in read_stations(joined_path(settings), geoid) if not is_among(s.id, taken)]
+    return [replace(station, height_msl_m=station.altitude_m) for station in listed]
 
 
 def joined_path(settings: Settings) -> Path:
@@ -228,9 +228,9 @@ def _station(cells: dict[str, str], layout: tuple[str, ...], geoid: Geoid | None
     latitude, longitude = numbers["latitude"], numbers["longitude"] - 360 * (numbers["longitude"] > 180)
     if "height_m" not in numbers:
         undulation_m = geoid.undulation_m(latitude, longitude) if geoid else None
-        if undulation_m is None and "sensor_height_m" in numbers:
-            raise ValueError("sensor_height_m needs the antenna's height_m, or a geoid grid")
-        numbers["height_m"] = numbers["height_msl_m"] + (undulation_m or 0)
+        if undulation_m is None:
+            undulation_m = built_in_undulation_m(latitude, longitude)
+        numbers["height_m"] = numbers["height_msl_m"] + undulation_m
     station = Station(cells["id"], latitude, longitude, numbers["height_m"], numbers.get("height_msl_m"))
     if abs(station.height_m - station.altitude_m) > _MAX_UNDULATION_M:
         raise ValueError(

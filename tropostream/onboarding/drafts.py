@@ -49,8 +49,6 @@ def derived_keys(found: Survey, epoch_s: int, folder: Path) -> dict[str, object]
 def config_text(keys: Mapping[str, object], roster: Roster) -> str:
     """A first configuration. It says nothing of MQTT, so that following a folder needs no broker."""
     lines = ["# The project's config/reference.toml explains every key.", 'stations = "stations.csv"']
-    if "geoid" not in keys:
-        lines.append('#geoid = "egm96_15.gtx"')
     lines = with_keys("\n".join([*lines, ""]), keys).splitlines()
     if len(roster.stations) + len(roster.unplaced) < FEWEST_FOR_A_FIELD:
         lines += [
@@ -121,8 +119,6 @@ def missing(found: Survey, roster: Roster) -> Iterator[str]:
         yield "delays: without them there is no estimate"
     elif found.step_s is None:
         yield "the delays' interval, as no station has two epochs: check epochs.interval_s"
-    if not found.geoid and (bare := [s.id for s in roster.stations if s.height_msl_m is None]):
-        yield f"sea-level heights of {some(bare)}: name a geoid grid, or fill in height_msl_m"
     if dry := sorted(roster.with_delays - roster.with_pressure):
         yield f"pressure at {some(dry)}: without a barometer nearby, water vapour is less certain"
     unknown = [

@@ -8,7 +8,7 @@ from tropostream.formats.station_list import is_same_place
 from tropostream.onboarding.survey import Survey
 from tropostream.records.errors import MessageError
 from tropostream.records.station_ids import StationIds, short_id
-from tropostream.records.stations import Station
+from tropostream.records.stations import Station, height_doubts
 
 _USUAL_SENSOR_OFFSET_M = 20
 
@@ -52,6 +52,7 @@ def roster(found: Survey) -> Roster:
     result.barometers_m = {match(station): height_m for station, height_m in found.barometers_m.items()}
     result.doubts += [f"{station} has its barometer's position; put in the antenna's" for station in borrowed]
     result.doubts += filter(None, (_odd_barometer(station, result) for station in result.stations))
+    result.doubts += height_doubts(result.stations)
     return result
 
 

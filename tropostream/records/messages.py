@@ -8,7 +8,7 @@ from datetime import datetime
 from pydantic import ValidationError
 
 from tropostream.records.errors import MessageError
-from tropostream.records.payloads import PAYLOADS, Payload, Profile, Slants, Zenith
+from tropostream.records.payloads import MAX_DOUBT_CHARACTERS, PAYLOADS, Payload, Profile, Slants, Zenith
 
 TOPIC_ROOT = "tropostream/v1"
 MAX_MESSAGE_BYTES = 2_000_000
@@ -36,6 +36,12 @@ class Message:
     def stamped(self, **keys: str | datetime | None) -> "Message":
         """The same observation with another `centre` or `issued`."""
         return Message(self.station, self.payload.model_copy(update=keys))
+
+    def doubted(self, why: str | None) -> "Message":
+        """A delay with this `doubt`, unless it has one. Any other message stays as it is."""
+        if why and isinstance(self.payload, Slants | Zenith) and not self.payload.doubt:
+            return self.stamped(doubt=why[:MAX_DOUBT_CHARACTERS])
+        return self
 
     def to_json(self) -> str:
         """The payload as it goes on the wire."""

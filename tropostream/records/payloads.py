@@ -1,7 +1,8 @@
 """The JSON payloads of the four message kinds. Their JSON Schema is generated from these classes.
 
 Delays outside what an atmosphere can produce are refused here. Met readings are only bounded loosely,
-because the engine names a sensor's fault in `quality`.
+because the engine names a sensor's fault in `quality`. A missing-value code that would pass for a
+measurement is taken as missing.
 """
 
 from datetime import UTC, datetime
@@ -13,10 +14,13 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     field_validator,
     model_validator,
 )
+
+from tropostream.records.missing_codes import looks_like_code
 
 MAX_SLANTS = 500
 MAX_LEVELS = 20_000
@@ -28,6 +32,12 @@ _Reading = Annotated[_Number, Field(ge=-1e6, le=1e6)]
 _Sigma = Annotated[_Number, Field(ge=0, le=100)]
 _Zenith = Annotated[_Number, Field(ge=0.5, le=3.5)]
 _Gradient = Annotated[_Number, Field(ge=-0.1, le=0.1)]
+
+
+def _unless_wet_code(wet_m: float | None, total_m: float | None) -> float | None:
+    """Beside a total, nines that no air gives are a code. Alone, they are left for screening to flag."""
+    is_code = total_m and wet_m and not 0 < wet_m < total_m / 4 and looks_like_code(1000 * wet_m)
+    return None if is_code else wet_m
 
 
 class _Record(BaseModel):
@@ -71,6 +81,11 @@ class _Timed(_Record):
 class _Delay(_Timed):
     doubt: Annotated[str, Field(min_length=1, max_length=MAX_DOUBT_CHARACTERS)] | None = None
 
+    @field_validator("zhd_m", "gradient_north_m", "gradient_east_m", check_fields=False)
+    @classmethod
+    def _unless_nines(cls, value_m: float | None) -> float | None:
+        return None if value_m and looks_like_code(1000 * value_m) else value_m
+
 
 class Slant(_Record):
     """The delay along one line of sight. The elevation is geometric."""
@@ -81,6 +96,11 @@ class Slant(_Record):
     total_m: Annotated[_Number, Field(ge=0.5, le=150)] | None = None
     wet_m: Annotated[_Number, Field(ge=-5, le=50)] | None = None
     sigma_m: _Sigma | None = None
+
+    @field_validator("wet_m")
+    @classmethod
+    def _without_code(cls, wet_m: float | None, others: ValidationInfo) -> float | None:
+        return _unless_wet_code(wet_m, others.data.get("total_m"))
 
     @model_validator(mode="after")
     def _has_delay(self) -> Self:
@@ -111,6 +131,11 @@ class Zenith(_Delay):
     gradient_east_m: _Gradient | None = None
     gradient_sigma_m: _Sigma | None = None
 
+    @field_validator("zwd_m")
+    @classmethod
+    def _without_code(cls, zwd_m: float | None, others: ValidationInfo) -> float | None:
+        return _unless_wet_code(zwd_m, others.data.get("ztd_m"))
+
     @model_validator(mode="after")
     def _has_delay(self) -> Self:
         if self.ztd_m is None and self.zwd_m is None:
@@ -127,6 +152,19 @@ class Met(_Timed):
     temperature_c: _Reading | None = None
     humidity_pct: _Reading | None = None
     rain_mm: _Reading | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_code(cls, sent: object) -> object:
+        # −9.9 °C is a reading, unless the pressure or the humidity is −9.9 too.
+        if not isinstance(sent, dict) or not isinstance(celsius := sent.get("temperature_c"), float):
+            return sent
+        is_repeated = celsius in (sent.get("pressure_hpa"), sent.get("humidity_pct"))
+        return (
+            sent | {"temperature_c": None}
+            if celsius < 0 and is_repeated and looks_like_code(celsius)
+            else sent
+        )
 
     @model_validator(mode="after")
     def _has_reading(self) -> Self:

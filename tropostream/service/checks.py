@@ -26,7 +26,7 @@ from tropostream.formats.results.exchange.writers import require_writers
 from tropostream.formats.text.source import Source
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import TropostreamError
-from tropostream.records.stations import Station
+from tropostream.records.stations import Station, height_doubts
 from tropostream.service.connections.mqtt import connect, subscribe
 from tropostream.service.fetching import download, schedule
 from tropostream.service.fetching.fetcher import fetched_region
@@ -47,13 +47,7 @@ from tropostream.settings.service import HttpSettings, InfluxSettings, MqttSetti
 
 
 def describe_stations(stations: Sequence[Station]) -> str:
-    found = f"{len(stations)} listed"
-    if lacking := sum(station.height_msl_m is None for station in stations):
-        found += (
-            f"; {lacking} with no sea-level height, for which the ellipsoidal one stands in: "
-            "add the column height_msl_m, or set geoid"
-        )
-    return found
+    return "; ".join([f"{len(stations)} listed", *height_doubts(stations)])
 
 
 def check_grid(settings: Settings, stations: Sequence[Station]) -> str:

@@ -68,11 +68,14 @@ def test_duplicates_count_once_and_a_revision_wins():
     assert once.stations == repeated.stations
 
 
-def test_a_missing_sea_level_height_is_said_once():
-    engine = station_engine([Station("A", 45, 10, 47)])
-    first, second = (step(engine, t, [message("zenith", "A", t, ztd_m=2.4)]).notices for t in (5, 10))
-    assert "no sea-level height for A" in first[0]
-    assert second == ()
+def test_a_missing_sea_level_height_comes_from_the_geoid():
+    """EGM96 is 39.05 m above the ellipsoid there."""
+    bare, full = (
+        step(station_engine([station]), 5, [message("zenith", "A", 5, ztd_m=2.4)])
+        for station in (Station("A", 45, 10, 47), Station("A", 45, 10, 47, 7.95))
+    )
+    assert bare.stations[0].zhd_mm == pytest.approx(full.stations[0].zhd_mm, abs=0.2)
+    assert bare.notices == ()
 
 
 def test_the_rate_follows_a_ramp():

@@ -125,8 +125,8 @@ def test_a_hygrometer_moves_the_bottom_of_the_profile():
 def test_slants_rebuilt_from_a_zenith_delay_count_as_little_as_it_does():
     stations = lattice()
     rebuilt = step(small_engine(stations), 5, [slants(station, 5, 0.17, 0, count=30) for station in stations])
-    zenith = step(small_engine(stations), 5, zeniths(stations, 5, gradient_north_m=0, gradient_east_m=0))
-    np.testing.assert_allclose(rebuilt.field.pwv_sigma_mm, zenith.field.pwv_sigma_mm, rtol=0.05)
+    zenith = step(small_engine(stations), 5, zeniths(stations, 5))
+    np.testing.assert_allclose(rebuilt.field.pwv_sigma_mm, zenith.field.pwv_sigma_mm, rtol=0.001)
     np.testing.assert_allclose(
         rebuilt.field.wet_refractivity_sigma, zenith.field.wet_refractivity_sigma, rtol=0.01
     )

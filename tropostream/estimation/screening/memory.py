@@ -32,4 +32,4 @@ class Memory:
     def load(self, saved: dict[str, Any]) -> None:
         for name, values in self._arrays.items():
             pairs = zip(self._network.ids, values, strict=True)
-            values[:] = as_array([saved[name].get(station, initial) for station, initial in pairs])
+            values[:] = as_array([saved.get(name, {}).get(station, initial) for station, initial in pairs])

@@ -30,14 +30,16 @@ class SensorChecks:
         self._barometers = BarometerChecks(network, neighbourhoods)
         self._memory = Memory(network, fahrenheit=0, too_warm_s=0, desert=0)
 
-    def screen(self, raw: RawReadings, background: Background) -> tuple[Mask, dict[int, list[Fault]]]:
+    def screen(
+        self, raw: RawReadings, background: Background, producer_zhd_mm: Array
+    ) -> tuple[Mask, dict[int, list[Fault]]]:
         """Which readings are faulty, and by station number the first fault of each."""
         hpa, celsius, percent = raw.values.T
         stuck = raw.unchanged_s >= np.where(raw.values % 1 == 0, _COARSE_STUCK_S, _STUCK_S)
         # Melting snow and freezing fog hold the air at 0 °C.
         stuck[:, 1] &= (np.abs(celsius) > 1) | (raw.unchanged_s[:, 1] >= _COARSE_STUCK_S)
         checks = (
-            self._barometers.faults(hpa, raw.time_s[:, 0], stuck[:, 0], background),
+            self._barometers.faults(hpa, raw.time_s[:, 0], stuck[:, 0], background, producer_zhd_mm),
             self._thermometers(celsius, raw.time_s[:, 1], stuck[:, 1], background),
             self._hygrometers(percent, stuck[:, 2]),
         )
@@ -50,11 +52,21 @@ class SensorChecks:
                     named.setdefault(int(number), []).append(fault)
         return faulty, named
 
+    def disputes_hpa(self) -> Array:
+        """By how much each barometer exceeds its producer's pressure, where that is unexplained; else NaN."""
+        producers = self._barometers.producers
+        return np.where(producers.disputed, producers.memory["difference_hpa"], np.nan)
+
     def save(self) -> dict[str, Any]:
-        return {"barometers": self._barometers.memory.save(), "units": self._memory.save()}
+        return {
+            "barometers": self._barometers.memory.save(),
+            "producers": self._barometers.producers.memory.save(),
+            "units": self._memory.save(),
+        }
 
     def load(self, saved: dict[str, Any]) -> None:
         self._barometers.memory.load(saved["barometers"])
+        self._barometers.producers.memory.load(saved.get("producers", {}))
         self._memory.load(saved["units"])
 
     def _thermometers(

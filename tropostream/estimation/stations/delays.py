@@ -17,6 +17,9 @@ from tropostream.settings.estimation import DelaySettings
 FRESH_SHARE = 1 / 3
 """Of a zenith delay's or a gradient's sigma, this much is new in each message. The rest persists."""
 
+_MAPPED_RESIDUAL_MM = 0.3  # scaled to the zenith; real post-fit residuals are never this small
+_NO_GRADIENT_MM = 0.02  # what rounding leaves in slants that were mapped without one
+
 
 @dataclass(frozen=True, slots=True)
 class Rows:
@@ -79,33 +82,50 @@ def wet_delays(
 
     A wet delay that comes with the producer's `zhd_m` is turned back into a total first, because a
     barometer knows better than the producer's model. One that comes without it is taken as it is.
-    Slants and a zenith delay from one station are the same solution twice, so only the slants count.
+    Slants and a zenith delay from one station are the same solution twice, so only the slants count, but
+    they are no surer than that delay. Slants that are only a mapped zenith delay count as that delay.
     `weather` has the fields of `Conditions` that the mapping function needs beyond the place and time.
     """
     slants = [payload for payload in payloads if isinstance(payload, Slants)]
     zeniths = [payload for payload in payloads if isinstance(payload, Zenith)]
-    zenith_sigma_mm, gradient_sigma_mm = settings.zenith_sigma_mm, settings.gradient_sigma_mm
-    rows = None
+    parts: list[Rows] = []
     if slants:
         place = station.latitude, station.longitude, station.altitude_m
         at = Conditions(*place, slants[-1].time.timestamp(), **(weather or {}))
-        rows = _slant_rows(at, slants, hydrostatic.zhd_mm, settings, models)
-    if rows:
+        rows, stated_mm = _slant_rows(at, slants, hydrostatic.zhd_mm, settings, models)
+        by_time = {zenith.time.timestamp(): zenith for zenith in zeniths}
+        for time_s in np.unique(rows.time_s):
+            now = rows.time_s == time_s
+            zenith = by_time.get(time_s)
+            sigmas_mm = _floored_sigmas(zenith or next(reversed(zeniths), None), settings)
+            sky = rows.where(now)
+            mapped_mm = _mapped_from(sky)
+            if mapped_mm is not None or len(sky) <= 3:
+                sigmas_mm = max(sigmas_mm[0], float(stated_mm[now].min())), sigmas_mm[1]
+            if mapped_mm is None:
+                parts.append(sky)
+            elif zenith:
+                parts.append(_zenith_rows(zenith, hydrostatic.zhd_mm, sigmas_mm))
+            else:
+                parts.append(_upright_rows(time_s, mapped_mm, sigmas_mm))
+    if parts:
         as_given = slants[-1].zhd_m is None and slants[-1].slants[0].total_m is None
     elif zeniths:
-        rows = Rows.join([_zenith_rows(zenith, hydrostatic.zhd_mm, settings) for zenith in zeniths])
-        zenith_sigma_mm, gradient_sigma_mm = _floored_sigmas(zeniths[-1], settings)
+        for zenith in zeniths:
+            sigmas_mm = _floored_sigmas(zenith, settings)
+            parts.append(_zenith_rows(zenith, hydrostatic.zhd_mm, sigmas_mm))
         as_given = zeniths[-1].zhd_m is None and zeniths[-1].ztd_m is None
     else:
         return None
     if as_given:  # The error in the wet delay is then that of the producer's model, not of our pressure.
         hydrostatic = Hydrostatic(hydrostatic.zhd_mm, PRODUCER_ZHD_SIGMA_MM, 0.7, hydrostatic.source)
-    return WetDelays(number, rows, zenith_sigma_mm, gradient_sigma_mm, hydrostatic)
+    return WetDelays(number, Rows.join(parts), *sigmas_mm, hydrostatic)
 
 
 def _slant_rows(
     at: Conditions, payloads: Sequence[Slants], zhd_mm: float, settings: DelaySettings, models: Models
-) -> Rows:
+) -> tuple[Rows, Array]:
+    """The slants above the cut-off, and the sigma that each states, in mm at the zenith."""
     table = [
         (
             time_s,
@@ -128,16 +148,40 @@ def _slant_rows(
         value_mm += is_total * (wet - hydrostatic) * zwd_mm
     design = np.column_stack([wet, tilt * np.cos(np.radians(azimuth)), tilt * np.sin(np.radians(azimuth))])
     sigma_mm = np.maximum(1000 * sigma_m, settings.slant_sigma_mm * wet)
-    return Rows(time_s, azimuth, elevation, design, value_mm, sigma_mm)
+    return Rows(time_s, azimuth, elevation, design, value_mm, sigma_mm), 1000 * sigma_m / wet
 
 
-def _zenith_rows(zenith: Zenith, zhd_mm: float, settings: DelaySettings) -> Rows:
+def _mapped_from(sky: Rows) -> Array | None:
+    """The ZWD and gradients that explain one instant's slants wholly, if there are such.
+
+    The producer's mapping functions differ from ours by terms in cot² and cot⁴ of the elevation. Those are
+    fitted too, where three slants are left over to show residuals.
+    """
+    if len(sky) <= 3:
+        return None
+    wet = sky.design[:, :1]
+    powers = as_array([2, 4])[: max(len(sky) - 6, 0)]
+    design = np.hstack([sky.design / wet, np.tan(np.radians(sky.elevation_deg))[:, None] ** -powers])
+    value_mm = sky.value_mm / wet[:, 0]
+    solution_mm, _, rank, _ = np.linalg.lstsq(design, value_mm, rcond=1e-9)
+    residual_mm = value_mm - design @ solution_mm
+    if rank < design.shape[1] or residual_mm @ residual_mm > _MAPPED_RESIDUAL_MM**2 * (len(sky) - rank):
+        return None
+    if np.hypot(*solution_mm[1:3]) < _NO_GRADIENT_MM:
+        solution_mm[1:3] = np.nan
+    return as_array(solution_mm[:3])
+
+
+def _zenith_rows(zenith: Zenith, zhd_mm: float, sigmas_mm: tuple[float, float]) -> Rows:
     delay_mm, excess_mm = _delay_and_excess(zenith.ztd_m, zenith.zwd_m, zenith.zhd_m, zhd_mm)
     gradients_mm = 1000 * as_array([zenith.gradient_north_m, zenith.gradient_east_m])
-    value_mm = np.array([delay_mm - excess_mm, *gradients_mm])
-    sigma_mm = FRESH_SHARE * as_array(_floored_sigmas(zenith, settings))[[0, 1, 1]]
-    no_angle = np.full(3, np.nan)
-    rows = Rows(np.full(3, zenith.time.timestamp()), no_angle, no_angle, np.eye(3), value_mm, sigma_mm)
+    return _upright_rows(zenith.time.timestamp(), np.array([delay_mm - excess_mm, *gradients_mm]), sigmas_mm)
+
+
+def _upright_rows(time_s: float, value_mm: Array, sigmas_mm: tuple[float, float]) -> Rows:
+    """A ZWD and those of two gradients that are known."""
+    sigma_mm, no_angle = FRESH_SHARE * as_array(sigmas_mm)[[0, 1, 1]], np.full(3, np.nan)
+    rows = Rows(np.full(3, time_s), no_angle, no_angle, np.eye(3), value_mm, sigma_mm)
     return rows.where(~np.isnan(value_mm))
 
 
@@ -150,8 +194,10 @@ def _delay_and_excess(
     return 1000 * (wet_m or 0.0), 0.0 if their_zhd_m is None else our_zhd_mm - 1000 * their_zhd_m
 
 
-def _floored_sigmas(zenith: Zenith, settings: DelaySettings) -> tuple[float, float]:
+def _floored_sigmas(zenith: Zenith | None, settings: DelaySettings) -> tuple[float, float]:
     """Producers' formal sigmas are several times too small, so they can only raise the configured ones."""
+    if zenith is None:
+        return settings.zenith_sigma_mm, settings.gradient_sigma_mm
     return (
         max(1000 * (zenith.sigma_m or 0.0), settings.zenith_sigma_mm),
         max(1000 * (zenith.gradient_sigma_m or 0.0), settings.gradient_sigma_mm),

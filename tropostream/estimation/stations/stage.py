@@ -14,6 +14,7 @@ from tropostream.estimation.screening.delays import DelayChecks, Screened
 from tropostream.estimation.screening.peers import Neighbourhoods
 from tropostream.estimation.screening.sensors import SensorChecks
 from tropostream.estimation.screening.slants import fit_skies
+from tropostream.estimation.screening.sums import doubt_of
 from tropostream.estimation.stations.delays import WetDelays, producer_zhd_mm, wet_delays
 from tropostream.estimation.stations.filter import StationFilters, ZenithState
 from tropostream.estimation.stations.met import MetBook, Readings
@@ -21,9 +22,12 @@ from tropostream.estimation.stations.models import Models, Vmf1Coefficients
 from tropostream.estimation.stations.product import station_estimate
 from tropostream.estimation.stations.sky import SkyMaps
 from tropostream.estimation.stations.surface import Surface
+from tropostream.physics.arrays import Array
 from tropostream.records.estimates import StationEstimate
 from tropostream.records.quality import UNTRUSTED, Fault
 from tropostream.records.sky import Sky
+from tropostream.records.stations import height_doubt, height_doubts
+from tropostream.records.text import printable
 from tropostream.settings import Settings
 
 
@@ -52,21 +56,27 @@ class StationStage:
         self._skies = SkyMaps(network)
         self._models = Models.chosen(settings.models)
         self._cautions = self._models.cautions(network, settings.delays.min_elevation_deg)
+        self._cautions += tuple(height_doubts(network.stations))
+        self._doubted = set[int]()
         self._standing: tuple[str, ...] = ()
 
     def step(
         self, time: datetime, intake: Intake, background: Background, vmf1: Vmf1Coefficients | None = None
     ) -> StationResults:
         self._met.record(intake.met)
-        readings, sensor_faults = self._readings(time.timestamp(), background)
+        producers_mm = np.full(len(self._network), np.nan)
+        for number, payloads in intake.delays.items():
+            producers_mm[number] = producer_zhd_mm(payloads) or np.nan
+        readings, sensor_faults = self._readings(time.timestamp(), background, producers_mm)
+        disputes_hpa = self._sensors.disputes_hpa()
         surface = Surface(
             self._network, readings, background, self._settings.met.neighbour_radius_km, self._models
         )
         screened, skies = self._screen(time.timestamp(), self._wet_delays(intake, surface, vmf1 or {}))
-        doubted = {
-            number: [Fault.VALUES_DISAGREE]
-            for number, payloads in intake.delays.items()
-            if any(payload.doubt for payload in payloads)
+        doubts = {
+            station.delays.number: doubt
+            for station in screened
+            if (doubt := self._doubt(station.delays, intake, producers_mm, disputes_hpa))
         }
         estimates = tuple(
             station_estimate(
@@ -79,7 +89,7 @@ class StationStage:
                 self._models.constants,
                 [
                     *station.faults,
-                    *doubted.get(station.delays.number, ()),
+                    *([Fault.VALUES_DISAGREE] if station.delays.number in doubts else []),
                     *sensor_faults.get(station.delays.number, ()),
                 ],
             )
@@ -99,7 +109,8 @@ class StationStage:
             "faulty_sensors": sum(map(len, sensor_faults.values())),
         }
         health = {name: float(count) for name, count in counts.items()}
-        return StationResults(estimates, trusted, readings, health, skies, self._notices(vmf1 or {}))
+        notices = self._notices(vmf1 or {}) + self._new_doubts(doubts)
+        return StationResults(estimates, trusted, readings, health, skies, notices)
 
     def save(self) -> dict[str, Any]:
         """JSON values by station id, so that they outlive a change to the station list."""
@@ -119,11 +130,13 @@ class StationStage:
         self._filters.load(saved["filters"])
         self._skies.load(saved["skies"])
 
-    def _readings(self, time_s: float, background: Background) -> tuple[Readings, dict[int, list[Fault]]]:
+    def _readings(
+        self, time_s: float, background: Background, producers_mm: Array
+    ) -> tuple[Readings, dict[int, list[Fault]]]:
         raw = self._met.at(time_s)
         if not self._settings.screening.enabled:
             return raw.accepted(time_s), {}
-        faulty, faults = self._sensors.screen(raw, background)
+        faulty, faults = self._sensors.screen(raw, background, producers_mm)
         return raw.accepted(time_s, faulty), faults
 
     def _screen(self, time_s: float, delays: tuple[WetDelays, ...]) -> tuple[list[Screened], tuple[Sky, ...]]:
@@ -137,6 +150,34 @@ class StationStage:
         if not self._settings.screening.enabled:
             return list(map(Screened, delays)), skies
         return self._checks.screen(time_s, delays, fit), skies
+
+    def _doubt(
+        self, delays: WetDelays, intake: Intake, producers_mm: Array, disputes_hpa: Array
+    ) -> str | None:
+        """Which values disagree, if that puts a station's PWV in doubt."""
+        number, source = delays.number, delays.hydrostatic.source
+        if stated := next(filter(None, map(doubt_of, intake.delays[number])), None):
+            return stated
+        if source is None and self._settings.screening.enabled and not np.isnan(disputes_hpa[number]):
+            return (
+                f"the barometer is {disputes_hpa[number]:+.1f} hPa from the pressure that "
+                "the producer's hydrostatic delay stands for"
+            )
+        if source not in (None, "neighbours", "message") and not np.isnan(producers_mm[number]):
+            return (
+                f"the producer's hydrostatic delay is {producers_mm[number]:.0f} mm, "
+                f"but at this height it is about {delays.hydrostatic.zhd_mm:.0f} mm"
+            )
+        station = self._network.stations[number]
+        return height_doubt(station) if source is None and station.has_distant_sensor else None
+
+    def _new_doubts(self, doubts: dict[int, str]) -> tuple[str, ...]:
+        """Each station's first, since the figures differ in every epoch."""
+        new = sorted(doubts.keys() - self._doubted)
+        self._doubted.update(new)
+        return tuple(
+            printable(f"values disagree at {self._network.ids[number]}: {doubts[number]}") for number in new
+        )
 
     def _update(self, station: Screened) -> ZenithState:
         if station.break_in_series:

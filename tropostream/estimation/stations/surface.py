@@ -26,6 +26,7 @@ _SIGMA_HPA_PER_KM_APART = 0.012
 _SIGMA_HPA_PER_M_CARRIED = 0.002  # the layer's mean temperature is uncertain by 5 K
 _NEIGHBOUR_TM_EXTRA_K = 0.5
 _NEIGHBOURS = 4
+_PRODUCER_SHARE = 0.88, 1.055  # of the expected delay: 890 to 1,070 hPa at sea level
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +86,7 @@ class Surface:
         return Air(*np.where(np.isnan(own), self._expected, own))
 
     def hydrostatic(self, number: int, producer_zhd_mm: float | None) -> Hydrostatic:
-        """From the own barometer, else the neighbours', else the message, else the background."""
+        """From the own barometer, else the neighbours', else a credible message, else the background."""
         scale = float(self._mm_per_hpa[number])
         donors, weights, distance_km = self._donors(number, self._readings.pressure_hpa)
         if donors.size:
@@ -101,9 +102,9 @@ class Surface:
             )
             source = None if donors[0] == number else "neighbours"
             return Hydrostatic(scale * float(weights @ carried), scale * sigma_hpa, 0.0, source)
-        if producer_zhd_mm is not None:
-            return Hydrostatic(producer_zhd_mm, PRODUCER_ZHD_SIGMA_MM, 0.7, "message")
         zhd_mm = scale * float(self._expected.pressure_hpa[number])
+        if producer_zhd_mm is not None and _PRODUCER_SHARE[0] < producer_zhd_mm / zhd_mm < _PRODUCER_SHARE[1]:
+            return Hydrostatic(producer_zhd_mm, PRODUCER_ZHD_SIGMA_MM, 0.7, "message")
         return Hydrostatic(zhd_mm, scale * self._skill.pressure_sigma_hpa, 0.9, self._skill.name)
 
     def mean_temperature(self, number: int) -> MeanTemperature:

@@ -59,7 +59,7 @@ class SlantExpansion:
             self._warn(station.id, f"some zenith delays of {station.id} give impossible slants, and stay")
             return message
         expanded = Message(message.station, Slants(time=zenith.time, zhd_m=zenith.zhd_m, slants=slants))
-        return expanded.stamped(centre=zenith.centre, issued=zenith.issued)
+        return expanded.stamped(centre=zenith.centre, issued=zenith.issued).doubted(zenith.doubt)
 
     def _warn(self, subject: str, cause: str) -> None:
         if subject not in self._warned:

@@ -6,8 +6,8 @@ from math import degrees
 from typing import NamedTuple
 
 from tropostream.formats.text.table import parse_number
+from tropostream.records.missing_codes import looks_like_code
 
-_CODE = re.compile(r"-?(9{2,}(\.9*)?|9\.9+|8888(\.8*)?|7777(\.7*)?|3276[78]\.|65535\.)0*")
 _BLANK = re.compile(r"|-+|/+|\*+|\?|nan|n/?a|#n/a|null|none|missing", re.IGNORECASE)
 
 _Units = Mapping[str, tuple[float, float]]
@@ -66,14 +66,13 @@ def is_code(name: str, value: float, unit: str) -> bool:
     """
     quantity = QUANTITIES[name]
     if unit == "F" and -100 < value <= -99:
-        return bool(_CODE.fullmatch(repr(float(value))))
+        return looks_like_code(value)
     converted = quantity.convert(value, unit)
     # Without its sigma of 99 mm, a poor delay would pass for an ordinary one.
     if quantity.low <= converted <= (0.1 if name == "sigma" else quantity.high):
         return False
     origins = ((converted - offset) / factor for factor, offset in quantity.units.values())
-    # Six digits are what single precision keeps.
-    return any(_CODE.fullmatch(repr(float(n))) for n in (value, *(f"{origin:.6g}" for origin in origins)))
+    return any(map(looks_like_code, (value, *origins)))
 
 
 def without_codes(fields: Mapping[str, float | None]) -> dict[str, float]:

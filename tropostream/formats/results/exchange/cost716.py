@@ -43,13 +43,12 @@ def _lines(series: Series, station: Station, code: str, samples: list[Sample]) -
     export, interval_s = series.settings.export, series.settings.epochs.interval_s
     has_met = any("pressure_hpa" in sample.values for sample in samples)
     length_min = (samples[-1].time - samples[0].time) // timedelta(minutes=1)
-    height_msl_m = -999.999 if station.height_msl_m is None else station.height_msl_m
     yield _RULE
     yield _fields("COST-716 V2.2", "E-GVAP", export.status)
     yield f"{code:4} XXXXXXXXX{'':11}{ascii_text(station.id, 60)}"
     yield _fields("UNKNOWN", "UNKNOWN")
     place = f"{station.latitude:12.6f}{station.longitude % 360:12.6f}"
-    yield f"{place}{station.height_m:12.3f}{height_msl_m:12.3f}{0:12.3f}"
+    yield f"{place}{station.height_m:12.3f}{station.altitude_m:12.3f}{0:12.3f}"
     yield _fields(_date(samples[0].time), _date(datetime.now(UTC)))
     yield _fields(export.centre, f"TROPOSTREAM {__version__}", "UNKNOWN", "OBS/LOCAL" if has_met else "NONE")
     yield f"{max(round(interval_s / 60), 1):5}{export.period_s // 60:5}{length_min:5}"

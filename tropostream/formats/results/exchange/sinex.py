@@ -92,7 +92,7 @@ def _block(name: str, heading: str, rows: Iterable[str]) -> Iterator[str]:
 
 def _site(station: Station) -> str:
     place = f"{station.longitude % 360:10.6f} {station.latitude:10.6f} {station.height_m:9.3f}"
-    sea_level = "" if station.height_msl_m is None else f" {station.height_msl_m:9.3f}"
+    sea_level = f" {station.altitude_m:9.3f}"
     return f"{ascii_text(station.id, 22)} {place}{sea_level}"
 
 
