@@ -32,6 +32,7 @@ class InputSettings(Section):
     time_zone: str | None = None
     date_order: Literal["day_first", "month_first"] | None = None
     angle_unit: Literal["deg", "rad"] | None = None
+    nevada_gradients: Literal["as_headed", "swapped"] | None = None
     station: str | None = None
     missing: tuple[float, ...] = ()
     columns: dict[Column, str] | None = None

@@ -4,15 +4,17 @@ Lines are told apart by their shape, because Ginan's count of slants includes th
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from itertools import accumulate, pairwise
 
 from pydantic import ValidationError
 
 from tropostream.formats.observations import exchange_values
 from tropostream.formats.text.dates import MONTHS
+from tropostream.formats.text.quantities import is_blank, is_code
 from tropostream.formats.text.source import Source
 from tropostream.formats.text.table import parse_number
 from tropostream.physics.mapping import chen_herring_gradient
@@ -46,6 +48,7 @@ class _Series:
     """None within the header, which ends with this count."""
     time: datetime | None = None
     """Of the sample that the next slants belong to; None if it was refused."""
+    doubt: str | None = None
     rays: list[Slant] = field(default_factory=list)
     rays_due: int = 0
 
@@ -55,7 +58,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Message]:
-    series, number = None, 0
+    series, number, comparison = None, 0, exchange_values.Comparison(source)
     for number, line in source.lines():
         if not line.strip(" \t\n-\x1a"):
             continue
@@ -71,7 +74,9 @@ def read(source: Source) -> Iterator[Message]:
                 if series is None:
                     raise MessageError("the sample is under no station's header; is that damaged?")
                 yield from _slants(source, number, series)
-                messages = _sample(series, sample, terminated=line.endswith("\n"))
+                messages = _sample(
+                    series, sample, partial(comparison.doubt, number), terminated=line.endswith("\n")
+                )
                 yield from source.centred(messages, series.centre or "")
             elif series and series.samples_due is None:
                 _header(series, line)
@@ -116,7 +121,13 @@ def _header(series: _Series, line: str) -> None:
             series.centre = "".join(line[:20].split()[:1])
 
 
-def _sample(series: _Series, row: re.Match[str], *, terminated: bool) -> Iterator[Message]:
+def _sample(
+    series: _Series,
+    row: re.Match[str],
+    compare: Callable[[str, exchange_values.Stated], str | None],
+    *,
+    terminated: bool,
+) -> Iterator[Message]:
     series.time, series.rays_due = None, 0
     series.samples_due = (series.samples_due or 0) - 1
     if series.latest is None:
@@ -135,12 +146,13 @@ def _sample(series: _Series, row: re.Match[str], *, terminated: bool) -> Iterato
         raise MessageError("the producer flags the delay as poor")
     series.time = time
     total, sigma, wet = (_measured(value, 1000) for value in values[:3])
-    dry = total - wet if total and wet else None
+    stated = exchange_values.Stated(total, None, wet, _measured(values[3]), _measured(values[4]))
+    series.doubt = compare(series.station, stated)
     scale = _GINAN_GRADIENT_FACTOR if series.is_ginan else 1.0
-    north, east = (None if g == -9.99 or abs(g) >= 99.99 else g / 1000 / scale for g in values[7:9])
-    delays = {"ztd_m": total, "zwd_m": None if total else wet, "zhd_m": dry, "sigma_m": sigma}
+    north, east = (_gradient(value_mm, scale) for value_mm in values[7:9])
+    delays = stated.delays_m() | {"sigma_m": sigma}
     sigmas = _measured(values[9], 1000), _measured(values[10], 1000)
-    yield from exchange_values.zenith(series.station, time, delays, (north, east), sigmas)
+    yield from exchange_values.zenith(series.station, time, delays, (north, east), sigmas, doubt=series.doubt)
 
 
 def _after_sample(series: _Series, line: str) -> None:
@@ -175,7 +187,7 @@ def _slants(source: Source, number: int, series: _Series) -> Iterator[Message]:
     rays, series.rays = series.rays, []
     try:
         if series.time:
-            messages = exchange_values.slants(series.station, series.time, rays)
+            messages = exchange_values.slants(series.station, series.time, rays, doubt=series.doubt)
             yield from source.centred(messages, series.centre or "")
     except MessageError as error:
         source.warn(number, f"the slants before this line: {error}")
@@ -189,13 +201,21 @@ def _finish(source: Source, number: int, series: _Series) -> Iterator[Message]:
 
 
 def _numbers(text: str, widths: tuple[int, ...], *, terminated: bool) -> list[float]:
-    """Values that fill their columns touch each other. Asterisks are Fortran's mark for an overflow."""
+    """Values that fill their columns touch each other, and some may be blank. Asterisks are Fortran's mark for an overflow."""
     cells = text.split()
-    if len(cells) != len(widths) and len(text.rstrip()) == sum(widths):
-        cells = [text[start:end].strip() for start, end in pairwise(accumulate(widths, initial=0))]
+    if len(cells) != len(widths) and len(text.rstrip()) <= sum(widths):
+        fixed = [text.rstrip().ljust(sum(widths))[a:b] for a, b in pairwise(accumulate(widths, initial=0))]
+        if (terminated or fixed[-1].strip()) and all(re.fullmatch(r" *\S*", cell) for cell in fixed):
+            cells = [cell.strip() for cell in fixed]
     if len(cells) != len(widths) or not (terminated or re.search(r"[.,]\d", cells[-1])):
         raise MessageError(f"a row has {len(widths)} values; is this one cut off?")
-    return [-999.9 if set(cell) == {"*"} else parse_number(cell) for cell in cells]
+    return [-999.9 if is_blank(cell) else parse_number(cell) for cell in cells]
+
+
+def _gradient(value_mm: float, scale: float) -> float | None:
+    """A code must be known before it is scaled."""
+    is_missing = abs(value_mm) >= 99.99 or is_code("gradient_north", value_mm, "mm")
+    return None if is_missing else value_mm / 1000 / scale
 
 
 def _measured(value: float, per_unit: float = 1) -> float | None:

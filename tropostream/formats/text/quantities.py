@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tropostream.formats.text.table import parse_number
 from tropostream.records.missing_codes import looks_like_code
 
-_BLANK = re.compile(r"|-+|/+|\*+|\?|nan|n/?a|#n/a|null|none|missing", re.IGNORECASE)
+_BLANK = re.compile(r"|-+|/+|\*+|\?|-?nan|n/?a|#n/a|null|none|missing", re.IGNORECASE)
 
 _Units = Mapping[str, tuple[float, float]]
 _METRES: _Units = {"m": (1, 0), "cm": (0.01, 0), "mm": (0.001, 0)}
@@ -59,6 +59,11 @@ QUANTITIES = {
 _NAMES = {quantity.field: name for name, quantity in QUANTITIES.items() if quantity.units is not _DEGREES}
 
 
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or says in words or signs that it has no value."""
+    return bool(_BLANK.fullmatch(cell))
+
+
 def is_code(name: str, value: float, unit: str) -> bool:
     """Whether a value of one of `QUANTITIES` cannot be real, and is a missing-value code in any unit.
 
@@ -106,7 +111,7 @@ def readings(
     values = {}
     for name in units:
         try:
-            if not _BLANK.fullmatch(cells[name]):
+            if not is_blank(cells[name]):
                 values[name] = parse_number(cells[name])
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None

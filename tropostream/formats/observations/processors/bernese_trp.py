@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from tropostream.formats.observations.exchange_values import Comparison, Stated
+from tropostream.formats.text.quantities import without_codes
 from tropostream.formats.text.source import Source
 from tropostream.physics.timescales import gps_to_utc
 from tropostream.records.errors import MessageError
@@ -33,7 +35,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Message]:
-    layout, dry_model = None, False
+    layout, dry_model, comparison = None, False, Comparison(source)
     for number, line in source.lines():
         if model := _MODEL.search(line):
             dry_model = _is_dry(model[1])
@@ -41,7 +43,7 @@ def read(source: Source) -> Iterator[Message]:
             layout = _Layout(header[1].upper().split(), dry_model)
         elif layout and line.strip(" \t\n-\x1a"):
             try:
-                yield _message(line, layout)
+                yield _message(number, line, layout, comparison)
             except MessageError as error:
                 source.warn(number, str(error), line.rstrip())
 
@@ -51,7 +53,7 @@ def _is_dry(model: str) -> bool:
     return bool(re.fullmatch(r"[+-]?1[1-9]|DRY.*", model, re.IGNORECASE))
 
 
-def _message(line: str, layout: _Layout) -> Message:
+def _message(number: int, line: str, layout: _Layout, comparison: Comparison) -> Message:
     row = _ROW.search(line)
     if row is None:
         raise MessageError("not a row of station, epoch and values, or cut off")
@@ -59,8 +61,7 @@ def _message(line: str, layout: _Layout) -> Message:
     start = _gps_reading(row["start"])
     # A row with two epochs holds one constant value for the time between them.
     middle = start + (_gps_reading(row["end"]) - start) / 2 if row["end"] else start
-    payload = {
-        "time": gps_to_utc(middle),
+    numbers = {
         "ztd_m": values["TOTAL_U"],
         # Converters from other processors fill the columns that they lack with zeros.
         "zhd_m": (values.get("MOD_U") or None) if layout.dry_model else None,
@@ -68,8 +69,14 @@ def _message(line: str, layout: _Layout) -> Message:
     }
     north, east, *sigmas = (values.get(name, 0.0) for name in ("CORR_N", "CORR_E", "SIGMA_N", "SIGMA_E"))
     if {"CORR_N", "CORR_E"} <= values.keys() and any((north, east, *sigmas)):
-        payload.update(gradient_north_m=north, gradient_east_m=east, gradient_sigma_m=max(sigmas) or None)
-    return decode(f"{TOPIC_ROOT}/zenith/{_station(line[: row.start()])}", payload)
+        gradients = without_codes({"gradient_north_m": north, "gradient_east_m": east})
+        if len(gradients) == 2:
+            numbers.update(gradients, gradient_sigma_m=max(sigmas) or None)
+    station = _station(line[: row.start()])
+    # The model and its correction add up to the total, whether or not the model is the dry part alone.
+    doubt = comparison.doubt(number, station, Stated(*map(values.get, ("TOTAL_U", "MOD_U", "CORR_U"))))
+    payload = {"time": gps_to_utc(middle), "doubt": doubt, **without_codes(numbers)}
+    return decode(f"{TOPIC_ROOT}/zenith/{station}", payload)
 
 
 def _station(text: str) -> str:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from tropostream.formats.observations import exchange_values
+from tropostream.formats.observations.sinex.blanks import Ruler
 from tropostream.formats.observations.sinex.blocks import HEADER, block_lines
-from tropostream.formats.observations.sinex.columns import Description
+from tropostream.formats.observations.sinex.columns import Description, stated
 from tropostream.formats.text.source import Source
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import Message, explain
@@ -19,6 +20,11 @@ _START = re.compile(r"^\s*(%=TRO\b|\+TROP/SOLUTION)", re.IGNORECASE | re.MULTILI
 _ZENITH, _SLANT = "TROP/SOLUTION", "SLANT/SOLUTION"
 _MAX_OPEN_SKIES = 5000
 """Slants may be listed by satellite, so this many station epochs wait for more rays."""
+_NEVADA = "NGL"
+_NEVADA_NOTICE = (
+    "the gradients are left out, as Nevada's north and east columns are said to be interchanged; "
+    'set input.nevada_gradients to "swapped" or "as_headed"'
+)
 
 
 class Row(NamedTuple):
@@ -39,6 +45,7 @@ class _Line(NamedTuple):
     values: dict[str, float]
     satellite: str
     centre: str
+    doubt: str | None
 
 
 def recognises(source: Source) -> bool:
@@ -71,7 +78,8 @@ def read_rows(source: Source) -> Iterator[Row]:
 
 
 def _lines(source: Source) -> Iterator[_Line]:
-    description, centre = Description(), ""
+    description, centre, rulers = Description(), "", {name: Ruler(source, name) for name in (_ZENITH, _SLANT)}
+    doubts, told = _Doubts(source), set[str]()
     for block, number, text in block_lines(source):
         if block == HEADER:
             # The header names the agency that made the file, and then the one that gave the data.
@@ -80,38 +88,75 @@ def _lines(source: Source) -> Iterator[_Line]:
             description.take(text)
         elif block in (_ZENITH, _SLANT):
             columns = description.zenith if block == _ZENITH else description.slant
-            cells = text.split()
-            if not cells or cells[0].startswith("*"):
-                # The heading may name more columns than the description does.
-                if not columns.units and len(cells) > 2 + len(columns.names) and "EPOCH" in cells[1].upper():
-                    columns.declare(names=[cell.upper() for cell in cells[2:]])
+            words = text.split()
+            if not words or words[0].startswith("*"):
+                if len(words) > 2 and "EPOCH" in words[1].upper():
+                    columns.declare("heading", text.upper().split()[2:])
+                    rulers[block].heading = text
                 continue
             try:
-                if not text.endswith("\n") or len(cells) < 3:
+                if not text.endswith("\n") or len(words) < 3:
                     raise MessageError("the row is cut off")
-                time, values = description.time(cells[1]), columns.values(cells[2:])
+                time = description.time(words[1])
+                values, satellite, doubt = columns.read(rulers[block].cells(text, columns))
             except MessageError as error:
                 source.warn(number, str(error), text.rstrip())
                 continue
-            satellite = cells[2 + columns.names.index("SAT")] if "SAT" in columns.names else f"ray{number}"
-            yield _Line(block, number, text.rstrip(), cells[0], time, values, satellite, centre)
+            nevada = _mend_nevada(source, values) if centre.upper() == _NEVADA else None
+            for notice in filter(None, (columns.notice, nevada)):
+                if notice not in told:
+                    told.add(notice)
+                    source.warn(number, notice)
+            line = _Line(
+                block,
+                number,
+                text.rstrip(),
+                words[0],
+                time,
+                values,
+                satellite or f"ray{number}",
+                centre,
+                doubt,
+            )
+            yield doubts.added(line)
+
+
+class _Doubts:
+    """A zenith delay's doubt holds for the slants of its epoch too."""
+
+    def __init__(self, source: Source) -> None:
+        self._comparison = exchange_values.Comparison(source)
+        self._found: dict[tuple[str, datetime, str], str] = {}
+
+    def added(self, line: _Line) -> _Line:
+        key = line.station, line.time, line.centre
+        if line.block == _SLANT:
+            return line._replace(doubt=line.doubt or self._found.get(key))
+        if doubt := self._comparison.doubt(line.number, line.station, stated(line.values)) or line.doubt:
+            self._found[key] = doubt
+        return line._replace(doubt=doubt)
+
+
+def _mend_nevada(source: Source, values: dict[str, float]) -> str | None:
+    """Changes the gradients as the setting says. Without one they are taken out, and this says why."""
+    setting = source.options.nevada_gradients
+    if setting == "as_headed":
+        return None
+    gradients = {name: values.pop(name) for name in list(values) if name.startswith(("TGN", "TGE"))}
+    if setting == "swapped":
+        values.update({f"TG{'E' if name[2] == 'N' else 'N'}{name[3:]}": g for name, g in gradients.items()})
+    return _NEVADA_NOTICE if gradients and setting is None else None
 
 
 def _row(line: _Line) -> Row:
     get = line.values.get
-    total, wet, dry = get("TROTOT"), get("TROWET"), get("TRODRY")
-    if dry is None and total is not None and wet and 0.5 < total - wet < 3.5:
-        dry = total - wet
-    delays = {
-        "ztd_m": total,
-        "zwd_m": wet if total is None else None,
-        "zhd_m": dry or None,
-        "sigma_m": get("TROTOT_SIGMA", get("TROWET_SIGMA")),
-    }
+    delays = stated(line.values).delays_m() | {"sigma_m": get("TROTOT_SIGMA", get("TROWET_SIGMA"))}
     north, east = ("TGNTOT", "TGETOT") if "TGNTOT" in line.values else ("TGNWET", "TGEWET")
     sigmas = get(f"{north}_SIGMA"), get(f"{east}_SIGMA")
     messages = (
-        *exchange_values.zenith(line.station, line.time, delays, (get(north), get(east)), sigmas),
+        *exchange_values.zenith(
+            line.station, line.time, delays, (get(north), get(east)), sigmas, doubt=line.doubt
+        ),
         *exchange_values.met(line.station, line.time, get("PRESS"), get("TEMDRY"), get("HUMREL")),
     )
     if not messages:
@@ -144,7 +189,7 @@ def _sky(source: Source, first: _Line, rays: list[Slant]) -> Iterator[Message]:
     try:
         zhd_m = round(dry / factor, 5) if dry and factor else None
         yield from source.centred(
-            exchange_values.slants(first.station, first.time, rays, zhd_m), first.centre
+            exchange_values.slants(first.station, first.time, rays, zhd_m, doubt=first.doubt), first.centre
         )
     except MessageError as error:
         source.warn(first.number, str(error), first.text)
