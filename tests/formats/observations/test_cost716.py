@@ -13,7 +13,7 @@ FILE = """\
 COST-716 V2.2            E-GVAP                   TEST
 ROOF 11111M001           Roof (Hungary)
 
-   47.250000  340.500000     180.000     136.000       0.000
+   47.250000  340.500000     180.000     120.000       0.000
 29-FEB-2024 23:45:00     01-MAR-2024 00:20:00
 ABCD                     BERNESE V5.4             IGSULT                   OBS/LOCAL
    15   60  360
@@ -50,7 +50,7 @@ def test_delays_met_and_slants_run_past_midnight(tmp_path):
     assert rays == [("G05", 4.803, 40, 30), ("E11", 13.3505, 220, 10)]
     assert slants.time == datetime(2024, 2, 29, 23, 45, tzinfo=UTC)
     assert (bare.time, values(bare), faults) == (datetime(2024, 3, 1, tzinfo=UTC), {"ztd_m": 2.401}, [])
-    assert list(read_stations(Source(tmp_path / "file"))) == [Station("ROOF", 47.25, -19.5, 180, 136)]
+    assert list(read_stations(Source(tmp_path / "file"))) == [Station("ROOF", 47.25, -19.5, 180, 120)]
 
 
 def test_ginan_writes_gps_time_mapped_gradients_and_too_high_a_count(tmp_path):
@@ -62,6 +62,16 @@ def test_ginan_writes_gps_time_mapped_gradients_and_too_high_a_count(tmp_path):
     assert zenith.payload.gradient_north_m == pytest.approx(0.001, rel=0.003)
     assert [ray.total_m for ray in slants.payload.slants] == [4.803, 13.3505]
     assert (values(bare), faults) == ({"ztd_m": 2.401}, [])
+
+
+def test_blank_fields_keep_their_columns(tmp_path):
+    (_, zenith, *_), faults = read(tmp_path, FILE.replace("2400.0    2.0  120.0", "2400.0         120.0"))
+    assert (zenith.payload.sigma_m, zenith.payload.zhd_m, faults) == (None, 2.28, [])
+
+
+def test_water_that_contradicts_the_delay_puts_it_and_its_slants_in_doubt(tmp_path):
+    (_, *delays), (fault,) = read(tmp_path, FILE.replace("18.7", "38.7"))
+    assert ([bool(each.payload.doubt) for each in delays], fault.line) == ([True, True, False], 10)
 
 
 def test_a_delay_flagged_as_poor_is_left_out_with_its_slants(tmp_path):

@@ -8,6 +8,7 @@ from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.observations.sinex.sites import read_stations
 from tropostream.formats.observations.sinex.solutions import read_rows
 from tropostream.formats.text.source import Source
+from tropostream.settings.input import InputSettings
 
 NOON = datetime(2024, 2, 9, 12, tzinfo=UTC)
 WITH_SLANTS = """\
@@ -20,7 +21,7 @@ WITH_SLANTS = """\
  SLANT PARAMETER UNITS          1e+03  1e+03  1e+03  1e+03  1e+03  1e+03   1      1      1      1
 -TROP/DESCRIPTION
 +SITE/ID
- ROOF00HUN  A 11111M001 P Roof 1.5               340.500000  47.250000   180.000   136.000
+ ROOF00HUN  A 11111M001 P Roof 1.5                19.500000  47.250000   180.000   136.000
 -SITE/ID
 +TROP/SOLUTION
  ROOF00HUN 2024:040:43200 2.4001 0.0021 2.2800 0.50 0.10 -0.25 0.20 18.7 999.90 283.15 71.0
@@ -96,6 +97,88 @@ def test_other_producers_layouts_are_in_millimetres_and_gps_time(
     assert (message.time, values(message), faults) == (NOON, {"ztd_m": 2.4, "sigma_m": 0.0015} | expected, [])
 
 
+NEVADA = """\
+ SOLUTION_FIELDS_1 TRODRY TROWET STDDEV TGETOT STDDEV TGNTOT STDDEV
+ SOLUTION_FIELDS_2 PWV STDDEV WMTEMP"""
+NEVADA_HEADING = "*SITE ___EPOCH____ TROTOT _SIG TRWET TGETOT _SIG TGNTOT _SIG WVAPOR _SIG MTEMP"
+
+
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("2600.0 3.0 320.0 0 0 0 0 51.6 0.5 283.0", {"ztd_m": 2.6, "sigma_m": 0.003, "zhd_m": 2.28}),
+        ("1560.0 2.0   9.0 0 0 0 0  1.2 0.3 235.0", {"ztd_m": 1.56, "sigma_m": 0.002, "zhd_m": 1.551}),
+    ],
+    ids=["tropical", "polar"],
+)
+def test_the_heading_wins_if_the_values_fit_it(tmp_path, row, expected):
+    messages, (fault,) = read(tmp_path, solution(NEVADA, NEVADA_HEADING, *[f" ROOF 24:040:43218 {row}"] * 3))
+    assert [values(message) for message in messages] == [expected] * 3
+    assert "the heading is used" in fault.cause
+
+
+def test_the_description_wins_if_the_values_fit_it(tmp_path):
+    row = " ROOF 24:040:43218 2280.0 320.0 3.0 0 0 0 0 51.6 0.5 283.0"
+    (message,), faults = read(tmp_path, solution(NEVADA, NEVADA_HEADING, row))
+    assert (values(message), faults) == ({"zhd_m": 2.28, "zwd_m": 0.32, "sigma_m": 0.003}, [])
+
+
+def test_columns_that_fit_both_ways_are_not_guessed(tmp_path):
+    rows = "*SITE EPOCH TROTOT TGETOT TGNTOT", " ROOF 24:040:43218 2400.0 0.3 0.5"
+    (message,), (fault,) = read(tmp_path, solution(" SOLUTION_FIELDS_1 TROTOT TGNTOT TGETOT", *rows))
+    assert (values(message), "TGETOT, TGNTOT" in fault.cause) == ({"ztd_m": 2.4}, True)
+
+
+@pytest.mark.parametrize(("units", "row"), [("1 1", "2400.0 1.5"), ("1e3 1e3", "2.4000 0.0015")])
+def test_units_that_cannot_be_right_are_overruled(tmp_path, units, row):
+    header = f" TROPO PARAMETER NAMES TROTOT STDDEV\n TROPO PARAMETER UNITS {units}"
+    (message,), (fault,) = read(tmp_path, solution(header, f" ROOF 24:040:43218 {row}"))
+    assert (values(message), "can only be in" in fault.cause) == ({"ztd_m": 2.4, "sigma_m": 0.0015}, True)
+
+
+def test_a_row_that_contradicts_itself_is_in_doubt_with_its_slants(tmp_path):
+    (zenith, _, bare, first, second), (fault,) = read(tmp_path, WITH_SLANTS.replace(" 18.7 ", " 38.7 "))
+    assert [bool(message.payload.doubt) for message in (zenith, bare, first, second)] == [True, False] * 2
+    assert "PWV 38.7 mm" in fault.cause
+
+
+@pytest.mark.parametrize(
+    ("setting", "gradients", "warnings"),
+    [(None, (None, None), 1), ("as_headed", (-0.0004, 0.0003), 0), ("swapped", (0.0003, -0.0004), 0)],
+)
+def test_nevadas_gradients_need_a_setting(tmp_path, setting, gradients, warnings):
+    rows = [" ROOF 24:040:43218 2400.0 1.5 100.0 0.30 0.1 -0.40 0.1 15.50 0.25 270.00"] * 2
+    (tmp_path / "file").write_text(solution("", NEVADA_HEADING, *rows).replace("ABC", "NGL"))
+    faults = []
+    row, _ = read_rows(Source(tmp_path / "file", faults.append, InputSettings(nevada_gradients=setting)))
+    zenith = row.messages[0].payload
+    assert ((zenith.gradient_north_m, zenith.gradient_east_m), len(faults)) == (gradients, warnings)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_blank_fields_are_known_by_their_columns(tmp_path, order):
+    rows = ["2400.0    1.0   0.30  -0.20", "2401.0          0.30  -0.20", "2402.0    1.0", "240"][::order]
+    text = solution(
+        " SOLUTION_FIELDS_1 TROTOT STDDEV TGNTOT TGETOT", *(f" ROOF 24:040:43218 {r}" for r in rows)
+    )
+    messages, (fault,) = read(tmp_path, text)
+    found = [(each.payload.ztd_m, each.payload.sigma_m, each.payload.gradient_north_m) for each in messages]
+    assert found[::order] == [(2.4, 0.001, 0.0003), (2.401, None, 0.0003), (2.402, 0.001, None)]
+    assert fault.text.endswith(" 240")
+
+
+def test_gogps_joins_the_id_and_the_point_code(tmp_path):
+    (tmp_path / "file").write_text("+TROP/STA_COORDINATES\n ROOFA  1     P 0.000 6378237.000 0.000 UNDEF\n")
+    assert [station.id for station in read_stations(Source(tmp_path / "file"))] == ["ROOF"]
+
+
+def test_two_heights_that_miss_the_geoid_are_named(tmp_path):
+    (tmp_path / "file").write_text(WITH_SLANTS.replace("136.000", "180.000"))
+    faults = []
+    (station,) = read_stations(Source(tmp_path / "file", faults.append))
+    assert (station.height_m, station.height_msl_m, "differ by 0 m" in faults[0].cause) == (180, None, True)
+
+
 def test_an_unknown_time_system_is_not_guessed(tmp_path):
     text = solution(" SOLUTION_FIELDS_1 TROTOT\n TIME SYSTEM CET", " ROOF 24:040:43200 2400.0")
     messages, (fault,) = read(tmp_path, text)
@@ -120,7 +203,14 @@ def test_windows_text_reads_the_same(tmp_path):
 @pytest.mark.parametrize(
     ("block", "row", "expected"),
     [
-        ("SITE/ID", "A 11111M001 P Roof 340.500000 -0.500000 180.000 136.000", (-0.5, -19.5, 180, 136)),
+        ("SITE/ID", "A 11111M001 P Roof 340.500000 -0.500000 180.000 170.000", (-0.5, -19.5, 180, 170)),
+        ("SITE/ID", "A 11111M001 P Pier 4.5 19.100000 47.600000 150.000", (47.6, 19.1, 150, None)),
+        (
+            "SITE/ID",
+            f" A           P {'Pier 4.500000':22} 19.100000 47.600000 150.000",
+            (47.6, 19.1, 150, None),
+        ),
+        ("SITE/ID", f"A P 19.2 47.7 {106.0:20}", (47.7, 19.2, pytest.approx(106 + 43.5, abs=2), 106)),
         ("SITE/ID", "A 11111M001 P Roof 340 30  0.0  -0 30  0.0   180.0", (-0.5, -19.5, 180, None)),
         ("TROP/STA_COORDINATES", "A 1 P 0.000 6378237.000 0.000 ITRF08", (0, 90, 100, None)),
     ],

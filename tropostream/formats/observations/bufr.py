@@ -1,14 +1,16 @@
-"""WMO BUFR with the sequence 3 07 022, ground-based GNSS data, decoded by ecCodes."""
+"""WMO BUFR with ground-based GNSS data, decoded by ecCodes: the sequence 3 07 022, and 3 07 024."""
 
 import lzma
 import math
 import re
 import zlib
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
-from tropostream.formats.observations import exchange_values
+from tropostream.formats.observations import bufr_slants, exchange_values
+from tropostream.formats.observations.bufr_slants import CLOCK as CLOCK
+from tropostream.formats.observations.bufr_slants import Compare, Elements
 from tropostream.formats.text.source import Source
 from tropostream.records.errors import MessageError, TropostreamError
 from tropostream.records.messages import Message
@@ -19,18 +21,22 @@ DELAY, DELAY_SIGMA = "atmosphericPathDelayInSatelliteSignal", "estimatedErrorInA
 GRADIENT = "differenceInPathDelaysForLimbViewsAtExtremesOfScan"
 GRADIENT_SIGMA = "estimatedErrorInPathDelayDifference"
 WET_DELAY = "componentOfZenithPathDelayDueToWaterVapour"
-CLOCK = ("year", "month", "day", "hour", "minute")
 
 _FLAGS = "qualityFlagsForGroundBasedGnssData"
 _POOR = 0x200
+_SITE = {key: key for key in (*CLOCK, "latitude", "longitude")} | {
+    "height_msl_m": "heightOfStation", "pressure_pa": "nonCoordinatePressure",
+    "temperature_k": "airTemperature", "humidity_pct": "relativeHumidity",
+}  # fmt: skip
+_PATH = {
+    "system": "satelliteClassification", "number": "platformTransmitterIdNumber",
+    "azimuth": "bearingOrAzimuth", "elevation": "elevation", "total": DELAY, "sigma": DELAY_SIGMA,
+}  # fmt: skip
 _REPEATS = (
-    dict.fromkeys((*CLOCK, "latitude", "longitude", "heightOfStation", _FLAGS, WET_DELAY), 1)
-    | dict.fromkeys(("nonCoordinatePressure", "airTemperature", "relativeHumidity"), 1)
-    | dict.fromkeys(("satelliteClassification", "platformTransmitterIdNumber"), 25)
-    | dict.fromkeys(("bearingOrAzimuth", "elevation", DELAY, DELAY_SIGMA), 25)
+    dict.fromkeys((*_SITE.values(), _FLAGS, WET_DELAY, "precipitableWater"), 1)
+    | dict.fromkeys(_PATH.values(), 25)
     | dict.fromkeys((GRADIENT, GRADIENT_SIGMA), 2)
 )
-_SYSTEMS = {401: "G", 402: "R", 403: "E", 404: "C", 405: "J"}
 _START = re.compile(rb"BUFR...[\x02-\x04]", re.DOTALL)
 _SITE_AND_CENTRE = re.compile(r"(\w{4}|\w{4}\d\d[A-Z]{3})-(\w{2,4})")
 
@@ -52,30 +58,36 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[Message]:
+    compare = partial(exchange_values.Comparison(source).doubt, None)
     for where, station, centre, report in _reports(source):
         try:
-            yield from source.centred(_messages(station, report), centre)
+            if isinstance(report, dict):
+                yield from source.centred(_messages(station, report, compare), centre)
+            else:
+                yield from source.centred(bufr_slants.messages(station, report, compare), centre)
         except (MessageError, ValueError, OverflowError) as error:
             source.warn(None, str(error), f"{where}, {station}")
 
 
 def read_stations(source: Source) -> Iterator[Station]:
-    """BUFR has only the height above sea level, so it stands for the ellipsoidal one too."""
-    seen = set()
+    """The height is above sea level. Only 3 07 024 gives the geoid with it."""
+    seen, comparison = set(), exchange_values.Comparison(source)
     for where, station, _, report in _reports(source):
-        latitude, longitude, height_m = (
-            report[key][0] for key in ("latitude", "longitude", "heightOfStation")
-        )
-        if station in seen or latitude is None or longitude is None or height_m is None:
+        site = _site(report) if isinstance(report, dict) else report.site
+        latitude, longitude, height_msl_m = site["latitude"], site["longitude"], site["height_msl_m"]
+        if station in seen or latitude is None or longitude is None or height_msl_m is None:
             continue
         seen.add(station)
+        height_m = None if (geoid_m := site.get("geoid_m")) is None else height_msl_m + geoid_m
         try:
-            yield exchange_values.place(station, latitude, longitude, height_m, height_m)
+            given = exchange_values.place(station, latitude, longitude, height_m, height_msl_m)
+            comparison.warn(None, station, exchange_values.height_disagreement(given))
+            yield given
         except MessageError as error:
             source.warn(None, f"{where}: {error}")
 
 
-def _reports(source: Source) -> Iterator[tuple[str, str, str, _Report]]:
+def _reports(source: Source) -> Iterator[tuple[str, str, str, _Report | bufr_slants.Report]]:
     codes = eccodes()
     for count, content in enumerate(_bulletins(source), start=1):
         try:
@@ -83,10 +95,10 @@ def _reports(source: Source) -> Iterator[tuple[str, str, str, _Report]]:
         except (codes.CodesInternalError, ValueError) as error:
             source.warn(None, f"message {count} is skipped: {error}")
             continue
-        for name, report in subsets:
+        for name, stated_centre, report in subsets:
             named = _SITE_AND_CENTRE.fullmatch(name)
             station, centre = named.groups() if named else (name, "")
-            yield f"message {count}", station, centre, report
+            yield f"message {count}", station, stated_centre or centre, report
 
 
 def _bulletins(source: Source) -> Iterator[bytes]:
@@ -117,12 +129,14 @@ def _blocks(source: Source) -> Iterator[bytes]:
             source.warn(None, f"the file is cut off or damaged ({error})")
 
 
-def _decode(codes: Any, content: bytes) -> list[tuple[str, _Report]]:
+def _decode(codes: Any, content: bytes) -> list[tuple[str, str, _Report | bufr_slants.Report]]:
+    """Each subset's name, centre and values."""
     _check_sections(content)
     handle = codes.codes_new_from_message(content)
     try:
-        if (found := list(map(int, codes.codes_get_array(handle, "unexpandedDescriptors")))) != [SEQUENCE]:
-            raise ValueError(f"it holds {found[:3]}, and ground-based GNSS data is {SEQUENCE}")
+        found = list(map(int, codes.codes_get_array(handle, "unexpandedDescriptors")))
+        if found not in ([SEQUENCE], [bufr_slants.SEQUENCE]):
+            raise ValueError(f"it holds {found[:3]}, and only {SEQUENCE} and {bufr_slants.SEQUENCE} are read")
         count, is_compressed = (codes.codes_get(handle, k) for k in ("numberOfSubsets", "compressedData"))
         codes.codes_set(handle, "skipExtraKeyAttributes", 1)
         codes.codes_set(handle, "unpack", 1)
@@ -133,6 +147,15 @@ def _decode(codes: Any, content: bytes) -> list[tuple[str, _Report]]:
                 None if v in (codes.CODES_MISSING_DOUBLE, codes.CODES_MISSING_LONG) else v for v in values
             ]
 
+        def texts(key: str) -> list[str]:
+            values = codes.codes_get_string_array(handle, key)
+            return [values[index % len(values)].strip() for index in range(count)]
+
+        names = texts("stationOrSiteName")
+        if found == [bufr_slants.SEQUENCE]:
+            both = zip(names, texts("wigosLocalIdentifierCharacter"), strict=True)
+            subsets = bufr_slants.reports(column("numericValues"), count)
+            return list(zip((a or b for a, b in both), texts("processingCentreIdCode"), subsets, strict=True))
         reports: list[_Report] = [{} for _ in range(count)]
         for key, repeats in _REPEATS.items():
             # A compressed message gives a value that all subsets share only once.
@@ -141,8 +164,7 @@ def _decode(codes: Any, content: bytes) -> list[tuple[str, _Report]]:
             for index, report in enumerate(reports):
                 own = whole[index * repeats : (index + 1) * repeats]
                 report[key] = own or [values[index % len(values)] for values in ranks]
-        names = codes.codes_get_string_array(handle, "stationOrSiteName")
-        return [(names[index % len(names)].strip(), report) for index, report in enumerate(reports)]
+        return [(name, "", report) for name, report in zip(names, reports, strict=True)]
     finally:
         codes.codes_release(handle)
 
@@ -158,47 +180,38 @@ def _check_sections(content: bytes) -> None:
         raise ValueError("its sections' lengths do not add up")
 
 
-def _messages(station: str, report: _Report) -> Iterator[Message]:
-    first = {key: values[0] for key, values in report.items()}
-    if any(first[key] is None for key in CLOCK):
-        raise MessageError("the time is missing")
-    year, month, day, hour, minute = (int(first[key] or 0) for key in CLOCK)
-    time = datetime(year, month, day, hour, minute, tzinfo=UTC)
-    pressure_pa = first["nonCoordinatePressure"]
-    yield from exchange_values.met(
-        station, time, pressure_pa and pressure_pa / 100, first["airTemperature"], first["relativeHumidity"]
-    )
+def _site(report: _Report) -> Elements:
+    return {name: report[key][0] for name, key in _SITE.items()}
+
+
+def _messages(station: str, report: _Report, compare: Compare) -> Iterator[Message]:
+    first, site = {key: values[0] for key, values in report.items()}, _site(report)
+    time, met = bufr_slants.opening(station, site)
+    yield from met
     if int(first[_FLAGS] or 0) & _POOR:
         raise MessageError("the producer flags the delay as poor")
     paths = [index for index, delay in enumerate(report[DELAY]) if delay is not None]
     up = next((index for index in paths if _is_zenith(report, index)), None)
     total, sigma = (None, None) if up is None else (report[DELAY][up], report[DELAY_SIGMA][up])
-    wet = first[WET_DELAY]
-    dry = total - wet if total and wet else None
-    delays = {"ztd_m": total, "zwd_m": None if total else wet, "zhd_m": dry, "sigma_m": sigma}
+    stated = exchange_values.Stated(
+        total, None, first[WET_DELAY], first["precipitableWater"], bufr_slants.pressure_hpa(site)
+    )
+    doubt, delays = compare(station, stated), stated.delays_m() | {"sigma_m": sigma}
     (north, east), (north_sigma, east_sigma) = report[GRADIENT], report[GRADIENT_SIGMA]
-    yield from exchange_values.zenith(station, time, delays, (north, east), (north_sigma, east_sigma))
-    rays = [_ray(report, index) for index in paths if index != up]
+    yield from exchange_values.zenith(
+        station, time, delays, (north, east), (north_sigma, east_sigma), doubt=doubt
+    )
+    rays = [
+        bufr_slants.ray({name: report[key][i] for name, key in _PATH.items()}, i) for i in paths if i != up
+    ]
     if rays and not _are_along_the_path(rays, total):
         raise MessageError("the slants are left out: they are not the delays along their paths")
-    yield from exchange_values.slants(station, time, rays)
+    yield from exchange_values.slants(station, time, rays, doubt=doubt)
 
 
 def _is_zenith(report: _Report, index: int) -> bool:
     elevation = report["elevation"][index]
     return index == 0 if elevation is None else elevation > 89.995
-
-
-def _ray(report: _Report, index: int) -> dict[str, Any]:
-    system = _SYSTEMS.get(int(report["satelliteClassification"][index] or 0), "X")
-    values = {
-        "azimuth_deg": report["bearingOrAzimuth"][index],
-        "elevation_deg": report["elevation"][index],
-        "total_m": report[DELAY][index],
-        "sigma_m": exchange_values.positive(report[DELAY_SIGMA][index]),
-    }
-    satellite = f"{system}{int(report['platformTransmitterIdNumber'][index] or index):02}"
-    return {"satellite": satellite} | {name: value and round(value, 7) for name, value in values.items()}
 
 
 def _are_along_the_path(rays: list[dict[str, Any]], zenith_m: float | None) -> bool:

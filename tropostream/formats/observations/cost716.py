@@ -90,6 +90,7 @@ def read(source: Source) -> Iterator[Message]:
 
 def read_stations(source: Source) -> Iterator[Station]:
     name: str | None = None
+    comparison = exchange_values.Comparison(source)
     for number, line in source.lines():
         if _START.match(line):
             name = ""
@@ -98,7 +99,10 @@ def read_stations(source: Source) -> Iterator[Station]:
         elif name and _PLACE.fullmatch(line):
             latitude, longitude, height_m, height_msl_m = map(parse_number, line.split()[:4])
             try:
-                yield exchange_values.place(name, latitude, longitude, height_m, height_msl_m)
+                given_m = height_m if height_m > -999 else None
+                yield comparison.settled(
+                    number, exchange_values.place(name, latitude, longitude, given_m, height_msl_m)
+                )
             except MessageError as error:
                 source.warn(number, str(error), line.rstrip())
             name = None
@@ -201,7 +205,7 @@ def _finish(source: Source, number: int, series: _Series) -> Iterator[Message]:
 
 
 def _numbers(text: str, widths: tuple[int, ...], *, terminated: bool) -> list[float]:
-    """Values that fill their columns touch each other, and some may be blank. Asterisks are Fortran's mark for an overflow."""
+    """Values may fill their columns and touch, be blank, or be Fortran's asterisks for an overflow."""
     cells = text.split()
     if len(cells) != len(widths) and len(text.rstrip()) <= sum(widths):
         fixed = [text.rstrip().ljust(sum(widths))[a:b] for a, b in pairwise(accumulate(widths, initial=0))]

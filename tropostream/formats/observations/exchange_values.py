@@ -5,6 +5,7 @@ None is missing, and so is a missing-value code.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -13,11 +14,12 @@ import pymap3d
 from tropostream.formats.text.quantities import QUANTITIES, is_code, present, without_codes
 from tropostream.formats.text.source import Source
 from tropostream.physics.constants import ZERO_CELSIUS_K
+from tropostream.physics.geoid import built_in_undulation_m
 from tropostream.physics.refractivity import water_per_delay
 from tropostream.physics.zenith import zenith_hydrostatic_delay
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import TOPIC_ROOT, Message, decode, station_id_fault
-from tropostream.records.stations import HIGHEST_M, LOWEST_M, Station
+from tropostream.records.stations import HIGHEST_M, LOWEST_M, SAME_HEIGHT_M, Station
 
 Value = float | None
 _WARMEST_C = 100.0
@@ -113,13 +115,20 @@ class Comparison:
     def doubt(self, line: int | None, station: str, stated: Stated) -> str | None:
         """The row's `disagreement`, for its payload's `doubt`."""
         found = disagreement(stated)
-        if found and station not in self._named and len(self._named) < _MAX_NAMED:
-            self._named.add(station)
-            whose = "any station's" if len(self._named) == _MAX_NAMED else "its"
-            self._source.warn(
-                line, f"{station[:20]}: {found}; {whose} rows like this are marked, with no further warning"
-            )
+        self.warn(line, station, found and f"{found}; such rows are marked")
         return found
+
+    def settled(self, line: int | None, station: Station) -> Station:
+        """The station, without its height above sea level if that does not fit the ellipsoidal one."""
+        found = height_disagreement(station)
+        self.warn(line, station.id, found and f"{found}; the ellipsoidal one is used")
+        return replace(station, height_msl_m=None) if found else station
+
+    def warn(self, line: int | None, station: str, cause: str | None) -> None:
+        if cause and station not in self._named and len(self._named) < _MAX_NAMED:
+            self._named.add(station)
+            rest = ". No further station is named" if len(self._named) == _MAX_NAMED else ""
+            self._source.warn(line, f"{station[:20]}: {cause}{rest}")
 
 
 def zenith(
@@ -173,18 +182,38 @@ def slants(
         yield decode(f"{TOPIC_ROOT}/slants/{station}", payload)
 
 
-def place(station: str, latitude: float, longitude: float, height_m: float, height_msl_m: Value) -> Station:
-    """A station with its longitude within ±180°. Raises `MessageError` if it is not on the ground."""
+def place(station: str, latitude: float, longitude: float, height_m: Value, height_msl_m: Value) -> Station:
+    """A station with its longitude within ±180°. Raises `MessageError` if it is not on the ground.
+
+    Without an ellipsoidal height, the built-in geoid gives one.
+    """
+    if height_m is None:
+        height_m = (
+            math.nan if height_msl_m is None else height_msl_m + built_in_undulation_m(latitude, longitude)
+        )
     if fault := station_id_fault(station):
         raise MessageError(fault)
     is_on_earth = abs(latitude) <= 90 and -180 <= longitude <= 360 and LOWEST_M < height_m < HIGHEST_M
     if not is_on_earth or latitude == longitude == 0:
         raise MessageError(f"the coordinates of {station} are no place on the ground")
-    # The geoid is nowhere further than 110 m from the ellipsoid.
-    if height_msl_m is not None and abs(height_m - height_msl_m) > 120:
+    if height_msl_m is not None and not LOWEST_M < height_msl_m < HIGHEST_M:
         height_msl_m = None
     longitude = longitude - 360 if longitude > 180 else longitude
     return Station(station, round(latitude, 7), round(longitude, 7), round(height_m, 3), height_msl_m)
+
+
+def height_disagreement(station: Station) -> str | None:
+    """By how much a file's two heights of a station miss the geoid, if they do."""
+    if station.height_msl_m is None:
+        return None
+    apart_m = station.height_m - station.height_msl_m
+    geoid_m = built_in_undulation_m(station.latitude, station.longitude)
+    if abs(apart_m - geoid_m) <= SAME_HEIGHT_M:
+        return None
+    return (
+        f"the heights {station.height_m:.1f} m above the ellipsoid and {station.height_msl_m:.1f} m above "
+        f"sea level differ by {apart_m:.0f} m, but the geoid makes it {geoid_m:.0f} m"
+    )
 
 
 def station_at(station: str, x_m: float, y_m: float, z_m: float) -> Station:

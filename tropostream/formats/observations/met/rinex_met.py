@@ -9,10 +9,11 @@ from tropostream.formats.observations.exchange_values import station_at
 from tropostream.formats.text.quantities import readings
 from tropostream.formats.text.source import Source
 from tropostream.formats.text.table import parse_number
+from tropostream.physics.geoid import built_in_undulation_m
 from tropostream.physics.timescales import gps_to_utc
 from tropostream.records.errors import MessageError
 from tropostream.records.messages import TOPIC_ROOT, Message, decode
-from tropostream.records.stations import HIGHEST_M, LOWEST_M, Station
+from tropostream.records.stations import HIGHEST_M, LOWEST_M, SAME_HEIGHT_M, Station
 
 _FIRST_LINE = re.compile(
     r"^[ \t]*[234]([.,]\d+)?[ \t]+M.*RINEX VERSION ?/ ?TYPE", re.IGNORECASE | re.MULTILINE
@@ -108,13 +109,32 @@ def _header(source: Source, lines: _Lines) -> _Header | None:
             header.types += re.findall(r"[A-Z]{2}", content.upper())
         elif label.startswith("PR"):
             try:
-                header.barometer_m = _sensor_position(content)
+                header.barometer_m = _settled(source, number, _sensor_position(content))
             except ValueError as error:
                 source.warn(number, f"SENSOR POS XYZ/H: {error}")
         else:
             return _completed(header, source, number)
     source.warn(number, "the file is cut off in its header")
     return None
+
+
+def _settled(source: Source, number: int, position_m: tuple[float, ...]) -> tuple[float, ...]:
+    """H should be ellipsoidal. X, Y and Z show when it is the height above sea level instead."""
+    *xyz_m, height_m = position_m
+    try:
+        place = station_at("", *xyz_m)
+    except ValueError:
+        return position_m
+    if not height_m or abs(height_m - place.height_m) <= SAME_HEIGHT_M:
+        return position_m
+    geoid_m = built_in_undulation_m(place.latitude, place.longitude)
+    is_sea_level = abs(height_m + geoid_m - place.height_m) <= SAME_HEIGHT_M
+    verdict = "H is taken as above sea level" if is_sea_level else "H is used"
+    source.warn(
+        number,
+        f"SENSOR POS XYZ/H: H is {height_m:.1f} m, but X, Y and Z give {place.height_m:.1f} m; {verdict}",
+    )
+    return (*xyz_m, round(height_m + geoid_m, 3)) if is_sea_level else position_m
 
 
 def _sensor_position(content: str) -> tuple[float, ...]:

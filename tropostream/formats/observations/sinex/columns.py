@@ -236,7 +236,7 @@ def _faults(values: dict[str, float]) -> int:
 
 
 def _misfit_mm(values: dict[str, float]) -> float:
-    """How far the water is from the wet delay's. In dry air this tells layouts apart when nothing else does."""
+    """How far the water is from the wet delay's. In dry air only this tells layouts apart."""
     row = stated(values)
     if row.zwd_m is None or row.pwv_mm is None:
         return 2 * _CLOSE_MM
