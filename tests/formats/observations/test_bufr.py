@@ -93,7 +93,7 @@ def slant_bulletin(*, is_compressed=False, **changes):
     for rank, ray in enumerate(rays[: 3 - is_compressed], start=1):
         keys |= {f"#{rank}#{name}": value for name, value in zip(names, ray, strict=True)}
     handle = eccodes.codes_bufr_new_from_samples("BUFR4")
-    header = {"masterTablesVersionNumber": 37, "numberOfSubsets": 2, "compressedData": int(is_compressed)}
+    header = {"masterTablesVersionNumber": 46, "numberOfSubsets": 2, "compressedData": int(is_compressed)}
     for key, value in header.items():
         eccodes.codes_set(handle, key, value)
     parts, counts = ([1, 1], [1, 2]) if is_compressed else ([1, 1, 0, 1], [1, 2, 1])
