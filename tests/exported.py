@@ -9,7 +9,7 @@ from tropostream.formats.results.exchange.writers import WRITERS
 from tropostream.records.estimates import StationEstimate
 from tropostream.records.stations import Station
 
-STATIONS = (Station("ROOF", 47.25, -19.5, 180, 136), Station("HILL", -33.5, 151.25, 920, 900, 890))
+STATIONS = (Station("ROOF", 47.25, -19.5, 180, 118), Station("HILL", -33.5, 151.25, 920, 900, 890))
 TIMES = [datetime(2024, 2, 29, 23, 55, tzinfo=UTC) + timedelta(minutes=5 * step) for step in range(3)]
 _FIRST = StationEstimate(TIMES[0], "ROOF", 2400.1, 2280, 120.1, 2.5, 0.5, -0.25, 275, 18.7, 0.4, "good")
 ESTIMATES = (

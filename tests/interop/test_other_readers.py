@@ -66,7 +66,7 @@ def test_eccodes_and_pybufrkit_read_the_bufr(tmp_path):
         "from pybufrkit.decoder import Decoder; m = Decoder().process(open(path, 'rb').read())",
         "m.template_data.value.decoded_values_all_subsets",
     )
-    assert first[1:14] == pytest.approx([2024, 2, 29, 23, 55, 47.25, -19.5, 136, 23, 5, 99_990, 283.2, 71])
+    assert first[1:14] == pytest.approx([2024, 2, 29, 23, 55, 47.25, -19.5, 118, 23, 5, 99_990, 283.2, 71])
     assert (first[20], first[-2]) == pytest.approx((2.4001, 18.7))
 
 

@@ -1,9 +1,12 @@
+import csv
 from datetime import UTC, datetime
 
 import pytest
 from hypothesis import given
+from pymap3d import geodetic2ecef
 
 from tests.damage import damaged
+from tropostream.cli.main import main
 from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.observations.sinex.sites import read_stations
 from tropostream.formats.observations.sinex.solutions import read_rows
@@ -246,3 +249,36 @@ def test_damage_is_reported_and_never_raised(tmp_path_factory, content):
     stations = list(read_stations(Source(folder / "file", faults.append)))
     assert len(messages) <= 7
     assert all(abs(station.latitude) <= 90 for station in stations)
+
+
+@pytest.mark.parametrize(
+    ("listed", "height_msl_m", "warning"),
+    [
+        ("19.000000 47.500000 200.000 156.000", 156, None),
+        ("47.500000 19.000000 200.000", None, None),
+        ("19.000000 48.500000 200.000 156.000", None, "SITE/ID is 111 km from X, Y and Z"),
+        ("19.000000 47.500000 156.000", None, "SITE/ID is 156.0 m high; the 200.0 m of X, Y and Z is used"),
+    ],
+    ids=["alike", "latitude first", "elsewhere", "sea-level height"],
+)
+def test_site_id_is_held_against_x_y_and_z(tmp_path, listed, height_msl_m, warning):
+    xyz = " ".join(f"{value:.4f}" for value in geodetic2ecef(47.5, 19.0, 200))
+    blocks = {"SITE/ID": f"A 11111M001 P Roof {listed}", "TROP/STA_COORDINATES": f"A 1 P {xyz} ITRF20"}
+    (tmp_path / "file").write_text("".join(f"+{name}\n ROOF {row}\n-{name}\n" for name, row in blocks.items()))
+    faults = []
+    (s,) = read_stations(Source(tmp_path / "file", faults.append))
+    assert (s.latitude, s.longitude, s.height_m, s.height_msl_m) == (47.5, 19.0, 200, height_msl_m)
+    assert [warning in fault.cause for fault in faults] == [True] * bool(warning)
+
+
+def test_a_replay_of_nevadas_layout_gives_the_files_own_pwv(tmp_path):
+    row = " ROOF 24:200:{} 2660.0 3.0 370.0 0.30 0.2 -0.40 0.2 60.3 0.5 287.0"
+    text = solution(NEVADA, NEVADA_HEADING, *map(row.format, (43200, 43500, 43800)))
+    (tmp_path / "roof.trop").write_text(text.replace("ABC", "NGL"))
+    (tmp_path / "list.csv").write_text("id,latitude,longitude,height_m\nROOF,1.3,103.8,60\n")
+    (tmp_path / "c.toml").write_text('stations = "list.csv"\n[grid]\nenabled = false\n')
+    config, out = tmp_path / "c.toml", tmp_path / "out"
+    assert main(["replay", "--config", str(config), "--out", str(out), str(tmp_path / "roof.trop")]) == 0
+    rows = csv.DictReader((out / "stations.csv").read_text().splitlines())
+    assert [float(row["pwv_mm"]) for row in rows] == pytest.approx([60.3] * 3, abs=1)
+    assert not (out / "rejected.jsonl").read_text()

@@ -25,6 +25,14 @@ class Member(NamedTuple):
     def name(self) -> str:
         return self.entry.filename.replace("\\", "/").lstrip("/")
 
+    def sibling(self, name: str) -> "Member | None":
+        """The file of that name in the same folder of the archive."""
+        folder = self.entry.filename.removesuffix(PurePosixPath(self.name).name)
+        try:
+            return self._replace(entry=self.archive.getinfo(folder + name))
+        except KeyError:
+            return None
+
     def open(self) -> IO[bytes]:
         """Raises `UnpackingError`."""
         # The library gives no more than the size that the archive states.

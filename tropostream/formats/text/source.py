@@ -83,6 +83,16 @@ class Source:
         """The same file, for a look ahead that must not report its faults a second time."""
         return self._another(self.path, lambda fault: None, self._member)
 
+    def beside(self, names: Iterable[str]) -> list["Source"]:
+        """Those files that are in its folder, be that in an archive: the newest first, and read `quietly`."""
+        paths = [self.path.with_name(name) for name in names]
+        if self._member:
+            found = [(path, member) for path in paths if (member := self._member.sibling(path.name))]
+            found.sort(key=lambda pair: pair[1].entry.date_time, reverse=True)
+            return [self._another(path, lambda fault: None, member) for path, member in found]
+        paths = sorted(filter(Path.is_file, paths), key=lambda path: path.stat().st_mtime_ns, reverse=True)
+        return [self._another(path, lambda fault: None, None) for path in paths]
+
     def _another(self, path: Path, report: Report, member: Member | None) -> "Source":
         other = Source(path, report, self.options)
         other._member = member

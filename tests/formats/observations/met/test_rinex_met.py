@@ -1,10 +1,13 @@
 from datetime import UTC, datetime
 
 import pytest
+from pymap3d import geodetic2ecef
 
 from tests.formats.reading import read_text, values
 from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.station_list import read_stations
+from tropostream.formats.observations.met.rinex_met import barometers
+from tropostream.formats.text.source import Source
 from tropostream.records.stations import Station
 
 
@@ -86,3 +89,15 @@ def test_real_files_give_a_message_for_each_row(data):
     assert (len(messages), faults) == (1012, [])
     (bautzen,) = read_stations(next(data.glob("formats/rinex_met/BAUT*")))
     assert (bautzen.latitude, bautzen.longitude) == pytest.approx((51.19, 14.52), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("stated_m", "expected_m", "verdict"),
+    [(198, 198, None), (156, 200, "H is taken as above sea level"), (500, 500, "H is used")],
+)
+def test_the_barometers_height_is_held_against_its_coordinates(tmp_path, stated_m, expected_m, verdict):
+    # The geoid is 44 m above the ellipsoid at Budapest.
+    text = header(position=(*geodetic2ecef(47.5, 19.0, 200), stated_m))
+    _, faults = read_text(tmp_path, text)
+    assert [fault.rpartition("; ")[2] for fault in faults] == [verdict] * bool(verdict)
+    assert dict(barometers(Source(tmp_path / "sample"))) == {"ROOF": pytest.approx(expected_m, abs=1)}

@@ -117,3 +117,9 @@ def test_real_files_are_read_whole(data):
     )
     assert (len(messages), faults) == (rows, [])
     assert all(message.payload.zhd_m for message in messages)
+
+
+def test_a_total_that_is_not_the_model_plus_its_correction_is_in_doubt(tmp_path):
+    (sound, wrong), (fault,) = read(tmp_path, HEADER + ROW + ROW.replace("2.35000", "2.38000"))
+    assert (sound.payload.doubt, wrong.payload.ztd_m, fault.line) == (None, 2.38, 8)
+    assert "2380.0 mm is 30.0 mm from dry 2260.0 plus wet 90.0" in wrong.payload.doubt

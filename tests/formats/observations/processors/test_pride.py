@@ -3,6 +3,7 @@ import json
 import math
 import shutil
 from datetime import UTC, datetime
+from zipfile import ZipFile
 
 import pytest
 from hypothesis import given
@@ -174,3 +175,23 @@ def test_real_delays_and_gradients(data, tmp_path):
     (tmp_path / "ztd_2020003_abpo").write_text(text)
     gradients = [(m.payload.gradient_north_m, m.payload.gradient_east_m) for m in read_messages(tmp_path)]
     assert gradients == [(0.000536, 0.000889), (0.000571, 0.000443)]
+
+
+@pytest.mark.parametrize("folder", ["", "2024/040/", "2024\\040\\"])
+def test_a_run_in_a_zip_archive_reads_as_in_a_folder(tmp_path, folder):
+    slants, zeniths, _ = read(tmp_path)
+    with ZipFile(tmp_path / "run.zip", "w") as archive:
+        for kind, text in RUN.items():
+            archive.writestr(f"{folder}{kind}_2024040_abcd", text)
+    assert len(slants) == 2
+    assert list(read_messages(tmp_path / "run.zip", pytest.fail)) == slants + zeniths
+
+
+def test_a_zipped_file_takes_no_companion_from_another_folder(tmp_path):
+    with ZipFile(tmp_path / "run.zip", "w") as archive:
+        archive.writestr("a/ztd_2024040_abcd", RUN["ztd"])
+        archive.writestr("b/htg_2024040_abcd", RUN["htg"])
+    faults = []
+    first, _ = read_messages(tmp_path / "run.zip", faults.append)
+    assert first.payload.gradient_north_m is None
+    assert "htg_2024040_abcd is not beside this file" in faults[0].cause

@@ -106,7 +106,7 @@ def _lines(source: Source) -> Iterator[_Line]:
             for notice in filter(None, (columns.notice, nevada)):
                 if notice not in told:
                     told.add(notice)
-                    source.warn(number, notice)
+                    source.warn(None, notice)
             line = _Line(
                 block,
                 number,

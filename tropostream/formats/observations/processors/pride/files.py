@@ -23,7 +23,7 @@ _MARKS = {
 _COMPANIONS = {"ztd": ("htg",), "res": ("ztd", "htg", "pos", "kin")}
 _KIND_IN_NAME = re.compile(r"(?<![a-z])(?:ztd|htg|res)(?![a-z])")
 _STATION_IN_NAME = re.compile(r"[a-z]{3}_\d{7}_(\w{4})\b")
-_COMPRESSIONS = ("", ".gz", ".bz2", ".xz")
+_COMPRESSIONS = ("", ".gz", ".bz2", ".xz", ".zip")
 
 
 def kind_of(source: Source) -> str | None:
@@ -65,9 +65,7 @@ def companion_paths(path: Path) -> list[Path]:
 
 def companion(source: Source, kind: str) -> Source | None:
     """The file of a kind beside this one. Its faults are reported when it is read for its own sake."""
-    present = [path for path in _places(source.path, kind) if path.is_file()]
-    for path in sorted(present, key=lambda path: path.stat().st_mtime_ns, reverse=True):
-        other = Source(path, options=source.options).quietly()
+    for other in source.beside(path.name for path in _places(source.path, kind)):
         stations = {setting(each, "STATION").upper() for each in (source, other)} - {""}
         if kind_of(other) == kind and len(stations) < 2:
             return other
