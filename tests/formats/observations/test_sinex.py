@@ -126,6 +126,13 @@ def test_the_description_wins_if_the_values_fit_it(tmp_path):
     assert (values(message), faults) == ({"zhd_m": 2.28, "zwd_m": 0.32, "sigma_m": 0.003}, [])
 
 
+def test_without_its_pwv_a_row_is_in_doubt_and_the_smaller_number_is_the_sigma(tmp_path):
+    row = " ROOF 24:040:43218 2400.0 3.0 120.0 0 0 0 0 -9.9 -9.9 -9.9"
+    (message,), _ = read(tmp_path, solution(NEVADA, NEVADA_HEADING, row))
+    assert (message.payload.ztd_m, message.payload.sigma_m) == (2.4, 0.003)
+    assert "in other columns" in message.payload.doubt
+
+
 def test_columns_that_fit_both_ways_are_not_guessed(tmp_path):
     rows = "*SITE EPOCH TROTOT TGETOT TGNTOT", " ROOF 24:040:43218 2400.0 0.3 0.5"
     (message,), (fault,) = read(tmp_path, solution(" SOLUTION_FIELDS_1 TROTOT TGNTOT TGETOT", *rows))
@@ -264,7 +271,9 @@ def test_damage_is_reported_and_never_raised(tmp_path_factory, content):
 def test_site_id_is_held_against_x_y_and_z(tmp_path, listed, height_msl_m, warning):
     xyz = " ".join(f"{value:.4f}" for value in geodetic2ecef(47.5, 19.0, 200))
     blocks = {"SITE/ID": f"A 11111M001 P Roof {listed}", "TROP/STA_COORDINATES": f"A 1 P {xyz} ITRF20"}
-    (tmp_path / "file").write_text("".join(f"+{name}\n ROOF {row}\n-{name}\n" for name, row in blocks.items()))
+    (tmp_path / "file").write_text(
+        "".join(f"+{name}\n ROOF {row}\n-{name}\n" for name, row in blocks.items())
+    )
     faults = []
     (s,) = read_stations(Source(tmp_path / "file", faults.append))
     assert (s.latitude, s.longitude, s.height_m, s.height_msl_m) == (47.5, 19.0, 200, height_msl_m)

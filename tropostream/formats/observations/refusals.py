@@ -30,7 +30,9 @@ _TEXT = {
     r".*(OBSERVATION DATA.*RINEX VERSION|COMPACT RINEX)": (
         "it is RINEX with a receiver's raw observations; a GNSS processor must first make delays of them"
     ),
-    r"#[a-d][PV]\d{4} |.*NAV.*RINEX VERSION": "it holds orbits, not observations; give it to --orbits",
+    r"#[a-d][PV]\d{4} |.*NAV.*RINEX VERSION|\*+ Week +\d+ almanac": (
+        "it holds orbits, not observations; give it to --orbits"
+    ),
     r"%=SNX": "it is SINEX without troposphere estimates; the delays are in a SINEX_TRO file",
 }
 

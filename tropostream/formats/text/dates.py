@@ -25,6 +25,8 @@ _CLOCK = re.compile(
 )
 # Seconds from 1990 to 2039, or the same in milli-, micro- or nanoseconds. No compact date has such a length.
 _POSIX = re.compile(r"([6-9]\d{8}|1\d{9}|2[01]\d{8})(?:[.,](\d+)|((?:\d{3}){1,3})(?:[.,]0+)?)?")
+# As NumPy writes seconds. A spreadsheet's 1.71724E+09 has lost the time of day.
+_SCIENTIFIC = re.compile(r"([12])[.,](\d{9})(\d*)e\+?0?9", re.IGNORECASE)
 _DATE_AND_HOUR = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([01]\d|2[0-4])")
 
 
@@ -43,6 +45,8 @@ class Clock:
 
     def instant(self, text: str) -> datetime:
         """The time in UTC. Raises `ValueError`."""
+        if found := _SCIENTIFIC.fullmatch(text.strip()):
+            text = f"{found[1]}{found[2]}.{found[3] or 0}"
         if count := _POSIX.fullmatch(text.strip()):
             return self._posix(count)
         date, clock = _parts(text)

@@ -4,9 +4,9 @@ import pytest
 from pymap3d import geodetic2ecef
 
 from tests.formats.reading import read_text, values
+from tropostream.formats.observations.met.rinex_met import barometers
 from tropostream.formats.observations.reader import read_messages
 from tropostream.formats.station_list import read_stations
-from tropostream.formats.observations.met.rinex_met import barometers
 from tropostream.formats.text.source import Source
 from tropostream.records.stations import Station
 

@@ -153,7 +153,24 @@ def test_a_posix_time_is_utc(tmp_path, time):
     assert message.time == datetime(2024, 6, 1, 12, tzinfo=UTC)
 
 
-@pytest.mark.parametrize(("time", "zone"), [("2024060112", "UTC"), ("1401278418", "GPS"), ("86400", "UTC")])
+@pytest.mark.parametrize(
+    ("time", "zone"), [("2024060112", "UTC"), ("1401278418", "GPS"), ("86400", "UTC"), ("1.71724E+09", "UTC")]
+)
 def test_other_counts_are_not_taken_for_posix_times(tmp_path, time, zone):
     messages, (fault,) = read_text(tmp_path, f"time,station,ztd_mm\n{time},A,2400\n", time_zone=zone)
     assert not messages and time in fault
+
+
+def test_posix_seconds_as_numpy_writes_them(tmp_path):
+    (message,), _ = read_text(tmp_path, "time,station,ztd_mm\n1.717243200000000000e+09,A,2400\n")
+    assert message.time == datetime(2024, 6, 1, 12, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("code", ["999", "-99.9", "", "NaN"])
+@pytest.mark.parametrize("last", [None, 55.0])
+def test_a_dead_sensor_without_a_unit_costs_no_other_reading(tmp_path, code, last):
+    cells = [code] * 250 + [last or code]
+    rows = "".join(f"{1717243200 + 60 * index},A,999.0,{cell}\n" for index, cell in enumerate(cells))
+    messages, faults = read_text(tmp_path, f"time,station,pressure,rh\n{rows}")
+    found = [(message.payload.pressure_hpa, message.payload.humidity_pct) for message in messages]
+    assert (found, faults) == ([(999.0, None)] * 250 + [(999.0, last)], [])

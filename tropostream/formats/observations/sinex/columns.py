@@ -5,6 +5,7 @@ The layout in which a row's values agree is the right one.
 """
 
 import calendar
+import math
 import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -113,7 +114,9 @@ class Columns:
         if not read:
             raise refusals[0]
         faults, misfit_mm = min(each[:2] for each in read)
-        (layout, values), *rivals = (e[2:] for e in read if e[0] == faults and e[1] <= misfit_mm + _CLOSE_MM)
+        fitting = [each[2:] for each in read if each[0] == faults and each[1] <= misfit_mm + _CLOSE_MM]
+        # Where a wet delay and a sigma may have changed places, the smaller is more likely the sigma.
+        (layout, values), *rivals = sorted(fitting, key=lambda each: _sigma_m(each[1]))
         named = (other for rival, other in rivals if rival.names != layout.names)
         disputed = {
             name for other in named for name in values if other.get(name, values[name]) != values[name]
@@ -233,6 +236,10 @@ def _faults(values: dict[str, float]) -> int:
         if values[name] and not low <= values[name] <= high:
             count += 10 if name in _DELAYS else 1
     return count
+
+
+def _sigma_m(values: dict[str, float]) -> float:
+    return values.get("TROTOT_SIGMA") or values.get("TROWET_SIGMA") or math.inf
 
 
 def _misfit_mm(values: dict[str, float]) -> float:

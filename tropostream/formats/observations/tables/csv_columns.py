@@ -7,7 +7,7 @@ from statistics import median
 from typing import NamedTuple
 
 from tropostream.formats.text.dates import UnsettledError
-from tropostream.formats.text.quantities import QUANTITIES
+from tropostream.formats.text.quantities import QUANTITIES, is_blank, is_code
 from tropostream.formats.text.table import column_name, parse_number
 from tropostream.settings.input import InputSettings
 
@@ -98,7 +98,8 @@ def units_of(
     for name, column in columns.items():
         if name not in QUANTITIES:
             continue
-        unit = column.unit or configured.get(name) or _evident_unit(name, _numbers(rows, column.heading))
+        cells = (row[column.heading] for row in rows if has_reading(name, row[column.heading], options))
+        unit = column.unit or configured.get(name) or _evident_unit(name, _numbers(cells))
         if unit not in QUANTITIES[name].units:
             setting = "input.angle_unit" if name in ("azimuth", "elevation") else f"input.units.{name}"
             choices = ", ".join(f'"{choice}"' for choice in QUANTITIES[name].units)
@@ -109,6 +110,15 @@ def units_of(
     return units
 
 
+def has_reading(name: str, cell: str, options: InputSettings) -> bool:
+    """False for a cell that is a missing value whatever its unit."""
+    try:
+        number = parse_number(cell)
+    except ValueError:
+        return not is_blank(cell)
+    return number not in options.missing and not all(is_code(name, number, u) for u in QUANTITIES[name].units)
+
+
 def _unit(name: str, suffix: str) -> str | None:
     if name in ("time", "date"):
         return _ZONES.get(suffix)
@@ -116,11 +126,11 @@ def _unit(name: str, suffix: str) -> str | None:
     return next((unit for unit in units if suffix == unit.lower() or _SPELLINGS.get(suffix) == unit), None)
 
 
-def _numbers(rows: Iterable[Mapping[str, str]], heading: str) -> list[float]:
+def _numbers(cells: Iterable[str]) -> list[float]:
     numbers = []
-    for row in rows:
+    for cell in cells:
         with suppress(ValueError):
-            numbers.append(parse_number(row[heading]))
+            numbers.append(parse_number(cell))
     return [number for number in numbers if number > 0]
 
 

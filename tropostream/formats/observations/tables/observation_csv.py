@@ -9,10 +9,16 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from tropostream.formats.observations.exchange_values import Comparison, Stated, disagreement
-from tropostream.formats.observations.tables.csv_columns import Column, columns_of, units_of, water_column
+from tropostream.formats.observations.tables.csv_columns import (
+    Column,
+    columns_of,
+    has_reading,
+    units_of,
+    water_column,
+)
 from tropostream.formats.observations.tables.rival_columns import Rivals
 from tropostream.formats.text.dates import Clock, UnsettledError, is_whole_time
-from tropostream.formats.text.quantities import readings
+from tropostream.formats.text.quantities import QUANTITIES, readings
 from tropostream.formats.text.source import Source
 from tropostream.formats.text.table import headings, parse_number, read_table
 from tropostream.records.errors import MessageError
@@ -93,7 +99,7 @@ def _rows(source: Source) -> Iterator[_Row]:
     if not (sample_cells := [cells for _, cells in sample]):
         return
     rivals = Rivals(columns, sample_cells, options, clock.instant)
-    units = units_of(columns, sample_cells, options)
+    units = _units(source, columns, sample_cells)
     water = water_column(sample_cells[0]) if columns.keys() & {"ztd", "zwd"} else None
     _name_ignored(source, [name for name in sample_cells[0] if not water or name != water[0]], columns)
     comparison = Comparison(source)
@@ -117,6 +123,20 @@ def _rows(source: Source) -> Iterator[_Row]:
             stated = _stated(values, cells[water[0]], water[1], options.missing) if water else _stated(values)
             doubt = comparison.doubt(number, station, stated)
             yield _Row(number, text, station, time, named.get("satellite", ""), values, doubt)
+
+
+def _units(source: Source, columns: Mapping[str, Column], sample: list[dict[str, str]]) -> dict[str, str]:
+    """A sensor that starts late shows its unit further on, and one that never reads needs none."""
+    units, required = {}, [column.heading for column in columns.values()]
+    for name, column in columns.items():
+        rows = sample
+        if name in QUANTITIES and not column.unit:
+            table = (cells for _, cells in read_table(source.quietly(), required))
+            filled = (cells for cells in table if has_reading(name, cells[column.heading], source.options))
+            rows = list(islice(filled, _SAMPLE_ROWS))
+        if rows:
+            units |= units_of({name: column}, rows, source.options)
+    return units
 
 
 def _stated(
