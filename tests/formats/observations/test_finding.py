@@ -62,6 +62,7 @@ def test_a_damaged_archive_never_crashes(tmp_path):
         (f"[\n  {LINE},\n  {LINE}\n]".encode(), "it is a JSON array"),
         (b'{\n "topic": "a",\n "payload": {}\n}', "it is JSON, but"),
         (b"<!DOCTYPE html><title>404, sorry</title>", "it is a web page"),
+        (b"******** Week 866 almanac for PRN-01 ********\n", "it holds orbits"),
         (b"time,station,zenith_delay_mm\n", "no column is known to hold a delay .*zenith_delay_mm"),
         (b"when,station,ztd_mm\n", "no column is known to hold the time .*when"),
         (zipped({"[Content_Types].xml": "", "xl/workbook.xml": ""}), "it is a spreadsheet"),

@@ -12,11 +12,12 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from tropostream.formats.observations.exchange_values import Stated, disagreement
-from tropostream.formats.text.quantities import QUANTITIES, is_blank, is_code, looks_like_code
+from tropostream.formats.text.quantities import QUANTITIES, is_blank, is_code
 from tropostream.formats.text.table import parse_number
 from tropostream.physics.refractivity import water_per_delay
 from tropostream.physics.timescales import gps_to_utc
 from tropostream.records.errors import MessageError
+from tropostream.records.missing_codes import looks_like_code
 
 _DECLARATION = re.compile(r"(TROPO?|SLANT) PARAMETERS? (NAMES|UNITS|WIDTH)S?:? (.*)")
 _OLD_NAMES = re.compile(r"SOLUTION_FIELDS_(\d):? (.*)")

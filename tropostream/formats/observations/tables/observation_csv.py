@@ -127,7 +127,7 @@ def _rows(source: Source) -> Iterator[_Row]:
 
 def _units(source: Source, columns: Mapping[str, Column], sample: list[dict[str, str]]) -> dict[str, str]:
     """A sensor that starts late shows its unit further on, and one that never reads needs none."""
-    units, required = {}, [column.heading for column in columns.values()]
+    units, required = dict[str, str](), [column.heading for column in columns.values()]
     for name, column in columns.items():
         rows = sample
         if name in QUANTITIES and not column.unit:
