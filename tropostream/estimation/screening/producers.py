@@ -13,9 +13,10 @@ from tropostream.physics.arrays import Array, Mask
 _TELLING_MOVE_HPA, _MOST_VOTES = 1.5, 4
 _LIVE_LIMIT_HPA = 4.0
 _WEATHER_HPA, _WEATHER_MEMORY_S, _CLIMATE_HPA = 8.5, 345_600.0, 3.0
+_CONSTANT_HPA, _SEASONS_HPA = 0.3, 7.0
 _MEAN_MEMORY_S, _LAPSE_S = 2_592_000.0, 86_400.0
 _STEP_HPA, _STEP_HPA_PER_H = 4.0, 3.0
-_RARE_HPA, _NO_CLIMATOLOGY_HPA = 15.0, 25.0
+_UNUSUAL_HPA, _RARE_HPA, _NO_CLIMATOLOGY_HPA = 15.0, 25.0, 25.0
 
 
 class ProducerChecks:
@@ -24,8 +25,9 @@ class ProducerChecks:
     def __init__(self, network: Network) -> None:
         self.memory = Memory(
             network,
-            **dict.fromkeys(("time_s", "difference_hpa", "mean_hpa", "from_hpa", "their_from_hpa"), np.nan),
-            **dict.fromkeys(("age_s", "votes", "reduced", "disputed"), 0),
+            **dict.fromkeys(("time_s", "difference_hpa", "mean_hpa"), np.nan),
+            **dict.fromkeys(("from_hpa", "their_from_hpa", "their_first_hpa"), np.nan),
+            **dict.fromkeys(("age_s", "votes", "varies", "reduced", "disputed"), 0),
         )
 
     @property
@@ -57,8 +59,10 @@ class ProducerChecks:
         live_apart = is_live & (np.abs(difference_hpa) > _LIVE_LIMIT_HPA)
         reduced = live_apart & (miss_hpa < np.minimum(2 + 0.15 * reduction_hpa, difference_hpa))
 
-        # The weather averages out of the difference from a climatology, slowly.
-        sigma_hpa = np.hypot(_CLIMATE_HPA, _WEATHER_HPA / np.sqrt(1 + memory["age_s"] / _WEATHER_MEMORY_S))
+        # The weather averages out of the difference from a climatology, slowly. The seasons do not
+        # average out of that from a constant, such as the standard atmosphere.
+        lasting_hpa = np.where(memory["varies"] > 0, _CLIMATE_HPA, _SEASONS_HPA)
+        sigma_hpa = np.hypot(lasting_hpa, _WEATHER_HPA / np.sqrt(1 + memory["age_s"] / _WEATHER_MEMORY_S))
         is_usual = ~is_live & (np.abs(theirs_hpa - expected_hpa) < _NO_CLIMATOLOGY_HPA)
         limit_hpa = np.maximum((3 - memory["reduced"]) * sigma_hpa, reduction_hpa / 2)
         is_explained = np.abs(mean_hpa - reduction_hpa) < 2 * sigma_hpa + 0.15 * reduction_hpa
@@ -71,7 +75,9 @@ class ProducerChecks:
             reduced |= matches & (reduction_hpa > _LIVE_LIMIT_HPA)
         reduced &= ~is_modelled & ~shows_relief
 
-        disputed = (live_apart | (is_usual & (np.abs(mean_hpa) > 7 * sigma_hpa))) & ~reduced & ~is_modelled
+        disputed = live_apart | (is_usual & (np.abs(mean_hpa) > 7 * sigma_hpa))
+        disputed |= matches & (reduction_hpa > _UNUSUAL_HPA) & ~shows_relief  # or a strong high
+        disputed &= ~reduced & ~is_modelled
         has_lapsed = ~known & (time_s - memory["time_s"] > _LAPSE_S)
         for name, verdict in (("reduced", reduced), ("disputed", disputed)):
             memory[name][known] = verdict[known]
@@ -93,10 +99,14 @@ class ProducerChecks:
         move_hpa, their_move_hpa = hpa - memory["from_hpa"], theirs_hpa - memory["their_from_hpa"]
         moved = goes_on & (np.abs(move_hpa) >= _TELLING_MOVE_HPA)
         vote = np.where(np.abs(their_move_hpa - move_hpa) < 0.6 * np.abs(move_hpa), 1, -1)
-        memory["votes"][moved] = (memory["votes"] + vote).clip(-_MOST_VOTES, _MOST_VOTES)[moved]
-        memory["votes"][moved & (memory["votes"] == 0)] = -1  # 0 is for a pressure that has yet to move
+        votes = (memory["votes"] + vote).clip(-_MOST_VOTES, _MOST_VOTES)
+        # The count skips 0, which is for a pressure that has yet to move.
+        memory["votes"][moved] = np.where(votes == 0, vote, votes)[moved]
         for name, values in (("from_hpa", hpa), ("their_from_hpa", theirs_hpa)):
             memory[name][moved | afresh] = values[moved | afresh]
+
+        memory["their_first_hpa"][afresh] = theirs_hpa[afresh]
+        memory["varies"][goes_on & (np.abs(theirs_hpa - memory["their_first_hpa"]) > _CONSTANT_HPA)] = 1
 
         counted_s = gap_s.clip(0, _LAPSE_S)
         memory["age_s"][goes_on] = (memory["age_s"] + counted_s).clip(0, _MEAN_MEMORY_S)[goes_on]
