@@ -28,6 +28,7 @@ class Fault(StrEnum):
     TEMPERATURE_IN_FAHRENHEIT = "temperature_in_fahrenheit"
     TEMPERATURE_OUT_OF_RANGE = "temperature_out_of_range"
     TEMPERATURE_STUCK = "temperature_stuck"
+    TEMPERATURE_APART = "temperature_apart"
     HUMIDITY_AS_FRACTION = "humidity_as_fraction"
     HUMIDITY_OUT_OF_RANGE = "humidity_out_of_range"
     HUMIDITY_STUCK = "humidity_stuck"

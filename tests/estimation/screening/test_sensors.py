@@ -90,3 +90,14 @@ def test_kitt_peaks_barometer_is_caught(data):
 def test_the_manual_explains_every_fault():
     manual = (Path(__file__).parents[3] / "docs/reference/quality.md").read_text()
     assert [fault for fault in Fault if f"`{fault}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    ("cold", "expected"), [({"S0"}, ["S0"]), ({"S0", "S1", "S3"}, [])], ids=["alone", "front"]
+)
+def test_a_thermometer_far_from_every_neighbours_is_left_out(cold, expected):
+    sent = [message("met", s.id, 0, temperature_c=5 if s.id in cold else 25) for s in lattice()]
+    sent += [message("zenith", s.id, 0, ztd_m=2.43) for s in lattice()]
+    rows = step(station_engine(lattice()), 0, sent).stations
+    assert [row.station for row in rows if "temperature_apart" in row.quality] == expected
+    assert [row.station for row in rows if row.temperature_c is None] == expected

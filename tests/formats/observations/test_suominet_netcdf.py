@@ -1,10 +1,14 @@
+import csv
 import gzip
 import shutil
+from datetime import datetime
 
 import netCDF4
+import numpy as np
 import pytest
 
 from tests.formats.reading import values
+from tropostream.cli.main import main
 from tropostream.formats.observations.suominet import read_rows
 from tropostream.formats.station_list import read_stations
 from tropostream.formats.text.source import Source
@@ -37,6 +41,25 @@ def test_a_real_file_gives_delays_readings_and_places(data, tmp_path):
     assert (rows[1].pwv_mm, *map(values, rows[1].messages)) == (None, {"ztd_m": 2.267, "sigma_m": 0.00512})
     tucson = next(station for station in read_stations(data / REAL) if station.id == "SA46")
     assert tucson.height_msl_m == pytest.approx(762.8, abs=0.1)
+    assert tucson.height_m == pytest.approx(733.2, abs=1)
+
+
+def test_our_water_agrees_with_the_files_own(data, tmp_path):
+    """The thermometers of HKLO in Oklahoma and SA60 in Colorado read 2 °C and −36 °C, late in May."""
+    config = tmp_path / "c.toml"
+    config.write_text(f'stations = "{data / REAL}"\ngrid.enabled = false\nepochs.interval_s = 900')
+    assert main(["replay", "--config", str(config), "--out", str(tmp_path / "out"), str(data / REAL)]) == 0
+    rows = list(csv.DictReader((tmp_path / "out/stations.csv").read_text().splitlines()))
+    ours_mm = {(row["station"], datetime.fromisoformat(row["time"])): float(row["pwv_mm"]) for row in rows}
+    errors_mm = np.array(
+        [
+            ours_mm[row.messages[0].station, row.time] - row.pwv_mm
+            for row in read(data / REAL)[0]
+            if row.pwv_mm is not None
+        ]
+    )
+    assert len(errors_mm) == 771 and np.sqrt(np.mean(errors_mm**2)) < 0.4 and abs(errors_mm).max() < 1
+    assert {row["station"] for row in rows if "temperature_apart" in row["quality"]} == {"HKLO", "SA60"}
 
 
 def test_water_that_contradicts_the_delay_is_doubted(data, tmp_path):

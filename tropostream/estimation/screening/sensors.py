@@ -76,7 +76,9 @@ class SensorChecks:
         air = background.air(network.sensor_altitude_m, network.latitude, network.longitude)
         expected_c = air.temperature_k - ZERO_CELSIUS_K
         peers = self._neighbourhoods.among(_is_celsius(value) & ~stuck & (was_fahrenheit == 0))
-        local_c = expected_c + np.where(peers.enough, peers.median((value - expected_c)[peers.numbers]), 0)
+        anomaly_k = value - expected_c
+        theirs_k = anomaly_k[peers.numbers]
+        local_c = expected_c + np.where(peers.enough, peers.median(theirs_k), 0)
         converted_c = (value - 32) / 1.8
         inversion_k = _INVERSION_K_PER_M * peers.relief_m(network.sensor_altitude_m)
         too_warm = (
@@ -91,11 +93,14 @@ class SensorChecks:
         stands = (was_fahrenheit > 0) & (peers.enough | (time_s - self._memory["too_warm_s"] < _LAPSE_S))
         fahrenheit = _is_celsius(converted_c) & fits_better & (too_warm | stands)
         was_fahrenheit[~np.isnan(value)] = fahrenheit[~np.isnan(value)]
+        # Behind a front, some neighbour is nearly as cold.
+        beyond_k = np.maximum(anomaly_k - peers.highest(theirs_k), -anomaly_k - peers.highest(-theirs_k))
         return {
             Fault.TEMPERATURE_IN_KELVIN: _is_celsius(value - ZERO_CELSIUS_K),
             Fault.TEMPERATURE_IN_FAHRENHEIT: fahrenheit,
             Fault.TEMPERATURE_OUT_OF_RANGE: ~_is_celsius(value),
             Fault.TEMPERATURE_STUCK: stuck,
+            Fault.TEMPERATURE_APART: peers.enough & (beyond_k > _LOCAL_ANOMALY_K + inversion_k),
         }
 
     def _hygrometers(self, percent: Array, stuck: Mask) -> dict[Fault, Mask]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from tropostream.formats.netcdf_lock import NETCDF_LOCK
 from tropostream.formats.observations import exchange_values
 from tropostream.formats.observations.suominet.rows import Row, make_row
 from tropostream.formats.text.source import Source
+from tropostream.physics.geoid import built_in_undulation_m
 from tropostream.physics.timescales import GPS_START
 from tropostream.records.errors import MessageError
 from tropostream.records.stations import Station
@@ -70,15 +72,14 @@ def stations(source: Source) -> Iterator[Station]:
         return
     for station, (latitude, longitude, height_m) in zip(contents.ids, contents.places, strict=True):
         try:
-            yield exchange_values.place(
-                station,
-                latitude,
-                longitude,
-                height_m,
-                None if contents.is_ellipsoidal else round(height_m, 3),
-            )
+            place = exchange_values.place(station, latitude, longitude, height_m, None)
         except MessageError as error:
             source.warn(None, str(error))
+            continue
+        if not contents.is_ellipsoidal:
+            geoid_m = built_in_undulation_m(place.latitude, place.longitude)
+            place = replace(place, height_m=round(height_m + geoid_m, 3), height_msl_m=place.height_m)
+        yield place
 
 
 def _contents(source: Source) -> _Contents | None:
