@@ -73,13 +73,15 @@ def test_a_useless_sounding_changes_nothing(useless):
     np.testing.assert_array_equal(after(useless).field.wet_refractivity, after().field.wet_refractivity)
 
 
-@pytest.mark.parametrize(("learn", "remembered"), [(True, True), (False, False)])
-def test_past_soundings_teach_the_mean_profile(learn, remembered):
+@pytest.mark.parametrize(("learn", "least", "most"), [(True, 1 / 3, 1), (False, -0.01, 0.01)])
+def test_past_soundings_teach_the_mean_profile(learn, least, most):
+    """The share of the way from the background to the sondes' 4.1 ppm that is kept four days later."""
     engine = small_engine(STATIONS, field={"learn_mean_profile": learn})
     for day in range(8):
         step(engine, 1440 * day, [sounding(1440 * day)])
     later = step(engine, 1440 * 11, [])
-    assert (value(later, 2000) < 0.6 * value(later, 2000, "wet_refractivity_background")) == remembered
+    background = value(later, 2000, "wet_refractivity_background")
+    assert least < (background - value(later, 2000)) / (background - 4.1) < most
 
 
 def test_moister_air_gets_a_wider_sigma():
