@@ -32,6 +32,12 @@ def test_real_zenith_delays_give_the_slants_that_were_derived_from_them(data):
         assert found == pytest.approx({s.satellite: s.wet_m for s in message.payload.slants}, abs=5e-4)
 
 
+def test_slants_of_a_doubted_delay_stay_doubted(data):
+    expand = SlantExpansion([data / ORBITS], read_stations(data / "hungary/stations.csv"), pytest.fail)
+    found = expand(Message("BUTE", Zenith(time="2024-02-09T10:00:00Z", ztd_m=2.4, doubt="why"))).payload
+    assert (found.kind, found.doubt) == ("slants", "why")
+
+
 def test_what_cannot_be_expanded_stays_with_one_warning_for_each_cause(data):
     faults = []
     expand = SlantExpansion([data / ORBITS], read_stations(data / "hungary/stations.csv"), faults.append)
