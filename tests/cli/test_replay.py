@@ -126,3 +126,11 @@ def test_a_wrong_leave_out_is_refused(replay, hidden):
 def test_first_values_are_those_before_any_revision(replay, tmp_path, options, ztd_mm):
     assert replay([line("A", 0, 2.4), line("A", 0, 2.45)], CONFIG, "out", *options) == 0
     assert [float(row["ztd_mm"]) for row in rows(tmp_path)] == [pytest.approx(ztd_mm, abs=2)]
+
+
+def test_a_row_that_is_used_in_doubt_is_not_counted_as_rejected(replay, tmp_path, capsys):
+    assert replay(["time,station,ztd_mm,zhd_mm,zwd_mm\n", "2024-02-09T12:05:00Z,A,2400,2300,160\n"]) == 0
+    assert "values_disagree" in rows(tmp_path)[0]["quality"]
+    out, err = capsys.readouterr()
+    assert "log:2: A:" in err
+    assert "Rejected  none" in out

@@ -25,7 +25,7 @@ class Rejects:
 
     def add_fault(self, fault: Fault) -> None:
         self._report(fault)
-        if fault.line is not None:
+        if fault.line is not None and not fault.is_used:
             self._add(fault.cause, fault.text, str(fault.path), fault.line)
 
     def listed(self, messages: Iterable[Message], station_ids: Container[str]) -> Iterator[Message]:

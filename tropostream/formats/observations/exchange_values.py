@@ -128,7 +128,7 @@ class Comparison:
         if cause and station not in self._named and len(self._named) < _MAX_NAMED:
             self._named.add(station)
             rest = ". No further station is named" if len(self._named) == _MAX_NAMED else ""
-            self._source.warn(line, f"{station[:20]}: {cause}{rest}")
+            self._source.warn(line, f"{station[:20]}: {cause}{rest}", is_used=True)
 
 
 def zenith(

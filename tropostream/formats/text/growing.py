@@ -80,8 +80,8 @@ class _Part(Source):
         self.head, self.is_from_start = whole.head, not start.offset
         self._file, self._start, self._end = file, start, end
 
-    def warn(self, line: int | None, cause: str, text: str | None = None) -> None:
-        super().warn(line and line + self._start.lines, cause, text)
+    def warn(self, line: int | None, cause: str, text: str | None = None, *, is_used: bool = False) -> None:
+        super().warn(line and line + self._start.lines, cause, text, is_used=is_used)
 
     @contextmanager
     def open(self) -> Iterator[io.BufferedReader]:

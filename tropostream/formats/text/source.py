@@ -38,12 +38,16 @@ _LONG_BLANK = re.compile(rf"(\s{{{_MOST_BLANKS // 2}}})\s+(\s{{{_MOST_BLANKS // 
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """A part of a file that could not be used. `text` is the refused record, if it concerns one."""
+    """A part of a file that could not be used. `text` is the refused record, if it concerns one.
+
+    With `is_used`, the line is in doubt but was read.
+    """
 
     path: Path
     line: int | None
     cause: str
     text: str | None = None
+    is_used: bool = False
 
     def __str__(self) -> str:
         place = f"{self.path}:{self.line}" if self.line else self.path
@@ -69,9 +73,9 @@ class Source:
         self.options = options or InputSettings()
         self._report = report
 
-    def warn(self, line: int | None, cause: str, text: str | None = None) -> None:
+    def warn(self, line: int | None, cause: str, text: str | None = None, *, is_used: bool = False) -> None:
         """Report a fault and go on."""
-        self._report(Fault(self.path, line, cause, text))
+        self._report(Fault(self.path, line, cause, text, is_used))
 
     def centred(self, messages: Iterable[Message], code: str = "") -> Iterator[Message]:
         """Messages that name no centre get the entry of `input.centres` that fits this file or its `code`."""

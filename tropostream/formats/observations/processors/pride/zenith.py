@@ -40,7 +40,11 @@ def read_delays(source: Source) -> Iterator[Message]:
     if lacking:
         name = files.companion_name(source.path, "htg")
         cause = "is not beside this file" if awaited(source) else "does not cover them"
-        source.warn(lacking[0], f"{len(lacking)} delays are read without their gradients: {name} {cause}")
+        source.warn(
+            lacking[0],
+            f"{len(lacking)} delays are read without their gradients: {name} {cause}",
+            is_used=True,
+        )
 
 
 def read_gradients(source: Source) -> Iterator[Message]:
