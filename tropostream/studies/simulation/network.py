@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tropostream.physics.coordinates import cartesian_km
+from tropostream.physics.geoid import built_in_undulation_m
 from tropostream.records.stations import Station
 from tropostream.studies.simulation.plane import Plane
 
-_GEOID_M = 42.0
 """Large enough to show in the results if the two kinds of height are ever confused."""
 
 
@@ -33,7 +33,7 @@ def random_network(
             f"S{number:0{max(3, len(str(count)))}}",
             latitude=round(float(north), 5),
             longitude=round(float(east), 5),
-            height_m=float(height_m) + _GEOID_M,
+            height_m=round(float(height_m) + built_in_undulation_m(float(north), float(east)), 2),
             height_msl_m=float(height_m),
         )
         for number, (north, east, height_m) in enumerate(
