@@ -20,7 +20,7 @@ def weather(longitude=0.0, **parts):
 
 
 def pwv(atmosphere, hours, longitude=0.0):
-    simulation = Simulation([Station("A", 0, longitude, 0)], atmosphere)
+    simulation = Simulation([Station("A", 0, longitude, 0, 0)], atmosphere)
     return np.array([simulation.true_pwv_mm(utc(T0 + 3600 * hour))[0] for hour in hours])
 
 
