@@ -86,8 +86,10 @@ class _Post(BaseHTTPRequestHandler):
         self.send_response(status or 204)
         if status in (429, 503):
             self.send_header("Retry-After", "1")
-        self.send_header("Content-Length", "0")
+        reason = b'{"error": "partial write: field type conflict"}' if status in (400, 422) else b""
+        self.send_header("Content-Length", str(len(reason)))
         self.end_headers()
+        self.wfile.write(reason)
 
     def log_message(self, *_):
         """Keep the tests' output clean."""

@@ -4,6 +4,7 @@ A record is a line of line protocol, or `#erase MEASUREMENT TIME` at the start o
 """
 
 import logging
+import re
 from collections.abc import Awaitable, Sequence
 
 import aiohttp
@@ -16,12 +17,23 @@ from tropostream.service.sinks.influx_points import outlived, points
 from tropostream.service.sinks.sink import SLOW_RETRY_S, Refusal, SinkUnavailable
 from tropostream.settings.service import InfluxSettings
 
-_BAD_LINE = (400, 422)
+_INVALID = (400, 422)
 _TOO_LARGE = 413
 _NOT_ALLOWED = (401, 403)
 _NOT_FOUND = 404
 _BUSY = (429, 502, 503, 504)
 _ERASE = "#erase"
+
+# InfluxDB 3 answers 400 to faults of its own too, so only the words tell. They count at the start alone,
+# since the rest may quote a name or an error from the disk.
+_ABOUT_LINES = re.compile(
+    "(write buffer error: |failure writing points to database: |dml handler error: )?"
+    "(partial write|unable to parse|field type conflict"  # 1.x and 2.x
+    "|line protocol pars|parsing for line protocol|parsing failed for write_lp|column type mismatch"  # 3
+    "|failed to parse line protocol|no data written|schema conflict|data in table .* retention)"  # Cloud
+)
+_ABOUT_EMPTINESS = re.compile("incoming write was empty|writing requires points")
+_ABOUT_THE_NAME = re.compile("(database|db|rp) name")
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +68,7 @@ class InfluxSink:
         reply = await self._ask(self._endpoint.write("\n".join(records).encode()))
         if reply.status in range(200, 300):
             return []
-        if reply.status not in (*_BAD_LINE, _TOO_LARGE):
+        if reply.status != _TOO_LARGE and not (reply.status in _INVALID and _ABOUT_LINES.match(reply.text)):
             raise self._unavailable(reply)
         if len(records) == 1:
             return [Refusal(records[0], _quoted(reply))]
@@ -65,10 +77,13 @@ class InfluxSink:
         return await self.deliver(records[:middle]) + await self.deliver(records[middle:])
 
     async def probe(self) -> None:
-        """Try the address, the credentials and the database with a write that holds no point."""
+        """Try the address, the credentials and the database with a write that holds no point.
+
+        Such a write does not reach the server's storage.
+        """
         reply = await self._ask(self._endpoint.write(b"\n"))
-        # Some 2.x servers object to an empty write, but only after they have checked the rest.
-        lacks_points = self._settings.bucket and reply.status == 400 and "HTTPS" not in reply.text
+        # InfluxDB 3 and some 2.x object to an empty write, but only after they have checked the rest.
+        lacks_points = reply.status in _INVALID and _ABOUT_EMPTINESS.search(reply.text)
         if reply.status not in range(200, 300) and not lacks_points:
             raise self._unavailable(reply)
 
@@ -81,6 +96,8 @@ class InfluxSink:
         if reply.status in _BUSY:
             raise self._unavailable(reply)
         if reply.status not in range(200, 300) or '"error"' in reply.text:
+            # While no write would be taken either, waiting holds up nothing, and may save the erasure.
+            await self.probe()
             facts = {"measurement": measurement, "epoch": time, "reason": _quoted(reply)}
             log.warning("outdated values stay in InfluxDB", extra=facts)
 
@@ -104,6 +121,8 @@ class InfluxSink:
             remedy = f"create the bucket {bucket!r} and check influxdb.org; for 1.x set database, not bucket"
         elif reply.status == _NOT_FOUND:
             remedy = f'run CREATE DATABASE "{database}" in InfluxDB, or correct influxdb.database'
+        elif reply.status in _INVALID and _ABOUT_THE_NAME.search(reply.text):
+            remedy = f"correct influxdb.{'bucket' if bucket else 'database'}"
         else:
             return SinkUnavailable(_quoted(reply), retry_after_s=reply.retry_after_s)
         return SinkUnavailable(f"{_quoted(reply)}; {remedy}", retry_after_s=SLOW_RETRY_S)
