@@ -176,7 +176,8 @@ async def check_influxdb(settings: InfluxSettings | None) -> str:
         raise TropostreamError(f"{settings.url}: {error}") from None
     finally:
         await sink.close()
-    return f"{settings.url}, {settings.database or settings.bucket} takes writes"
+    name = settings.database or settings.bucket
+    return f"{settings.url}, may write to {name}; no point was sent, so its storage is untried"
 
 
 async def check_target(name: str, settings: TargetSettings) -> str:
