@@ -2,16 +2,20 @@
 
 import asyncio
 import json
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 
 from tests.servers import InfluxDB
 from tests.service import rig
+from tests.service.sinks.test_alerts import FIRING, send
 from tests.service.stepping.test_revising import sounding
 from tropostream.formats.station_list import load_stations
 from tropostream.service.sinks.influxdb import InfluxSink
 from tropostream.settings import load_settings
+from tropostream.settings.service import InfluxSettings
 
 FOLDER = Path(__file__).parents[2] / "deploy" / "grafana" / "dashboards"
 DASHBOARDS = [json.loads(path.read_text(encoding="utf-8")) for path in sorted(FOLDER.glob("*.json"))]
@@ -66,3 +70,17 @@ def test_a_query_fills_every_column(filled, name):
         query = query.replace(variable, value)
     # InfluxDB answers a misspelt field with nulls, and a misspelt tag with empty text.
     assert any(all(value not in (None, "") for value in row.values()) for row in filled.query(query))
+
+
+@pytest.mark.parametrize("board", DASHBOARDS, ids=lambda board: board["title"])
+async def test_a_board_opens_on_an_epoch_that_has_closed_before_its_end(filled, board):
+    end = datetime.now(UTC) + timedelta(minutes=5)
+    sink = InfluxSink(InfluxSettings(url=filled.url, database=filled.database), ())
+    await send(sink, replace(FIRING, time=end, summary=board["title"]))
+    # Grafana's `now+1h` is InfluxQL's `now()+1h`.
+    span = "time >= {from} and time <= {to}".format(**board["time"]).replace("now", "now()")
+    (query,) = (
+        query for name, query in QUERIES.items() if name.startswith(board["title"]) and "FROM alerts" in query
+    )
+    query = query.replace("$timeFilter", span).replace("${station:regex}", FIRING.station)
+    assert board["title"] in [row["summary"] for row in filled.query(query)]

@@ -221,3 +221,17 @@ def test_health_shows_scores_and_offsets_and_a_station_its_own(page, tmp_path):
         expect(offsets.locator("td:first-child")).to_have_text([MARKUP, "WEST"])
         show(page, site, "view=station&station=WEST")
         expect(page.locator("main")).to_contain_text("zenith −2.00 ± 0.90")
+
+
+def test_an_epoch_that_has_closed_before_its_end_is_shown_as_live(page, tmp_path):
+    live = (datetime.now(UTC) - at(0)) // (at(1) - at(0)) + 2
+    alerts = alert(live, since=at(live), summary="Just now"), alert(live, "resolved", id="over")
+    with serving(tmp_path) as site:
+        site.add(result(live - 1, alerts=(alert(live - 1, id="over", since=at(live - 1)),)))
+        site.add(result(live, alerts=alerts))
+        assert site.api("status").items() >= {"age_s": 0, "stale": False}.items()
+        assert [row["id"] for row in site.api("alerts")["active"]] == ["one"]
+        show(page, site, "view=map")
+        expect(page.locator("#clock")).to_have_text(f"{at(live):%Y-%m-%d %H:%M} UTC")
+        expect(page.locator("#warning")).to_be_hidden()
+        expect(page.locator(".alert > p")).to_have_text("Just now")

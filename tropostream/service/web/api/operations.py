@@ -20,7 +20,8 @@ _STALE_EPOCHS, _STALE_S = 3, 900
 def status(source: Source, _: Query) -> Json:
     latest, interval_s = source.store.latest_time(), source.settings.epochs.interval_s
     limit_s = source.settings.http.stale_after_s or max(_STALE_EPOCHS * interval_s, _STALE_S)
-    age_s = round((datetime.now(UTC) - latest).total_seconds()) if latest else None
+    # A live epoch closes before its end.
+    age_s = max(round((datetime.now(UTC) - latest).total_seconds()), 0) if latest else None
     return {
         "version": __version__,
         "simulated": source.is_simulated,
