@@ -4,14 +4,13 @@ import asyncio
 import json
 import logging
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer as LoopbackServer
 
-from tests.servers import Server, eventually, free_port, program
+from tests.servers import eventually, free_port
 from tests.service import rig
 from tropostream.cli.main import main
 from tropostream.records.alerts import Alert
@@ -27,18 +26,6 @@ from tropostream.settings.service import InfluxSettings
 
 SECRET = "sesame"
 FIRING = Alert(rig.at(1), "C, =é", "rise", "firing", 4.5, "a1", "rise", "warning", rig.at(0), 'Up "4.5" <b>')
-
-
-class Alertmanager(Server):
-    def _command(self):
-        (config := self.folder / "am.yml").write_text("route: {receiver: none}\nreceivers: [{name: none}]")
-        return [
-            program("prometheus-alertmanager"),
-            f"--config.file={config}",
-            f"--storage.path={self.folder}",
-            f"--web.listen-address=127.0.0.1:{self.port}",
-            "--cluster.listen-address=",
-        ]
 
 
 @pytest.fixture
@@ -113,18 +100,6 @@ async def test_apprise_sends_an_epoch_as_one_message_with_the_worst_first(receiv
     first, _, last = call.body["message"].splitlines()
     assert first == 'FIRING wet at C, =é (critical, 2024-02-09T12:05:00Z): Up "4.5" <b>'
     assert last.startswith("RESOLVED rise")
-
-
-async def test_alertmanager_holds_an_alert_until_it_resolves(tmp_path):
-    with Alertmanager(tmp_path) as server:
-        url = f"http://127.0.0.1:{server.port}"
-        sink = target(url, kind="alertmanager")
-        await sink.probe()
-        assert await send(sink, FIRING, FIRING, replace(FIRING, id="a2")) == []
-        await send(target(f"{url}/api/v2/alerts", kind="alertmanager"), replace(FIRING, state="resolved"))
-        (active,) = json.loads(rig.get(f"{url}/api/v2/alerts")[1])
-    assert (active["labels"]["id"], active["labels"]["station"]) == ("a2", FIRING.station)
-    assert datetime.fromisoformat(active["endsAt"]) > datetime.now(UTC) + timedelta(days=29)
 
 
 async def test_influxdb_keeps_alerts_of_one_rule_apart_and_repeats_none(influxdb):

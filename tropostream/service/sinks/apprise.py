@@ -40,7 +40,7 @@ class AppriseSink:
         self._service.socket_connect_timeout = self._service.socket_read_timeout = settings.timeout_s
 
     def encode(self, result: EpochResult) -> list[str]:
-        return records_for_people(result, self._settings.min_severity)
+        return records_for_people(result.alerts, self._settings.min_severity)
 
     async def deliver(self, records: Sequence[str]) -> list[Refusal]:
         # A service may cut a long message short, so the worst comes first.

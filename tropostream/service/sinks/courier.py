@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from sqlite3 import Connection
@@ -10,9 +11,13 @@ from typing import NoReturn
 from tropostream.service.connections.backoff import Backoff, honour_cancellation
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
-from tropostream.service.sinks.sink import Refusal, Sink, SinkUnavailable
+from tropostream.service.sinks.audience import published_alerts
+from tropostream.service.sinks.sink import Forgetful, Refusal, Sink, SinkUnavailable
 from tropostream.service.storage import outbox
 from tropostream.service.storage.database import Database
+
+REMIND_S = 60.0
+"""How often a forgetful sink is told what is firing. Prometheus repeats its own alerts as often."""
 
 _LOOK_S = 1.0
 
@@ -29,6 +34,7 @@ class Courier:
         self._status = status
         self._posted = asyncio.Event()
         self._is_waiting_for_post = False
+        self._remind_at_s = 0.0
         self._backoff = Backoff(first_s=0.5, limit_s=30)
         self._depth = metrics.outbox_depth.labels(sink.name)
         self._delivered = metrics.delivered.labels(sink.name)
@@ -49,6 +55,8 @@ class Courier:
             self.resting.clear()
             if parcel := await self._look():
                 await self._deliver(*parcel)
+            elif isinstance(self._sink, Forgetful) and time.monotonic() >= self._remind_at_s:
+                await self._remind(self._sink)
             elif not self._posted.is_set():
                 self._is_waiting_for_post = True
                 self.resting.set()
@@ -68,25 +76,36 @@ class Courier:
         self._depth.set(depth)
         return parcel
 
-    async def _attempt(self, records: Sequence[str]) -> list[Refusal]:
+    async def _attempt(self, records: Sequence[str]) -> list[Refusal] | None:
+        """None, after a pause, if the records must be sent again."""
         try:
             return await self._sink.deliver(records)
-        except SinkUnavailable:
-            raise
+        except SinkUnavailable as error:
+            fault = error
         except Exception as error:
             # One sink's surprise must not stop the daemon. The error's text might quote a secret URL.
-            raise SinkUnavailable(f"unexpected {type(error).__name__}") from error
+            fault = SinkUnavailable(f"unexpected {type(error).__name__}")
+        honour_cancellation()
+        self._failures.inc()
+        self._status.report(self._sink.name, str(fault))
+        self.resting.set()
+        await asyncio.sleep(max(fault.retry_after_s, self._backoff.next_s()))
+        return None
+
+    async def _remind(self, sink: Forgetful) -> None:
+        """A reminder is never queued, so it cannot outlive its alert.
+
+        A resolution is stored together with its parcel, which this courier delivers only afterwards.
+        """
+        records = sink.reminders(await self._database.transact(published_alerts, "resolved_s IS NULL"))
+        if not records or await self._attempt(records) is not None:
+            self._remind_at_s = time.monotonic() + REMIND_S
+            self._backoff.reset()
+            self._status.clear(self._sink.name)
 
     async def _deliver(self, parcel_id: int, text: str) -> None:
         name, records = self._sink.name, text.split("\n")
-        try:
-            refusals = await self._attempt(records)
-        except SinkUnavailable as error:
-            honour_cancellation()
-            self._failures.inc()
-            self._status.report(name, str(error))
-            self.resting.set()
-            await asyncio.sleep(max(error.retry_after_s, self._backoff.next_s()))
+        if (refusals := await self._attempt(records)) is None:
             return
         self._depth.dec(await self._database.transact(outbox.settle, name, parcel_id, refusals))
         self._backoff.reset()

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Sequence
 from email.utils import parsedate_to_datetime
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
+from tropostream.records.alerts import Alert
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import EpochResult
 
@@ -40,6 +41,13 @@ class Sink(Protocol):
         """Send records, which may have been sent before. Raises `SinkUnavailable`."""
 
     async def close(self) -> None: ...
+
+
+@runtime_checkable
+class Forgetful(Protocol):
+    """A sink that must be told again and again which alerts are firing."""
+
+    def reminders(self, firing: Sequence[Alert]) -> list[str]: ...
 
 
 def retry_after_s(header: str) -> float:

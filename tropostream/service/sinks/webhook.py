@@ -41,7 +41,7 @@ class WebhookSink:
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
 
     def encode(self, result: EpochResult) -> list[str]:
-        return records_for_people(result, self._settings.min_severity)
+        return records_for_people(result.alerts, self._settings.min_severity)
 
     async def deliver(self, records: Sequence[str]) -> list[Refusal]:
         status = await self._post(self._payload([json.loads(record) for record in records]))

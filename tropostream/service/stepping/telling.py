@@ -5,7 +5,6 @@ The published alerts are the record, so only the difference from them goes out.
 """
 
 import hashlib
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -13,6 +12,7 @@ from sqlite3 import Connection
 
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult
+from tropostream.service.sinks.audience import published_alerts
 from tropostream.service.storage import lateness
 from tropostream.settings import Settings
 
@@ -42,7 +42,7 @@ def news(
     own = {alert.id: alert for alert in result.alerts}
     late = _late_stations(db, settings, result.time, firing)
     now = {alert.id: own.get(alert.id, alert) for alert in firing if alert.id not in late}
-    published = _published(db, "resolved_s IS NULL")
+    published = published_alerts(db, "resolved_s IS NULL")
     # Those with the engine's own id go first, so that none loses its match to another of the same subject.
     found = []
     for told in sorted(published, key=lambda told: told.id not in now):
@@ -55,8 +55,9 @@ def news(
             excuses = (excuse for excuse in late.values() if subject(excuse) == subject(told))
             end = own.get(told.id) or next(excuses, None) or ended.get(subject(told))
             end = end if end and end.time >= told.time else replace(told, summary=why_else)
-            end = replace(end, id=told.id, station=told.station, since=told.since, muted=told.muted)
-            found.append(replace(end, time=result.time, state="resolved"))
+            # Receivers match an end to its beginning by these, even if the rule has been changed between.
+            end = replace(end, id=told.id, station=told.station, kind=told.kind, severity=told.severity)
+            found.append(replace(end, since=told.since, muted=told.muted, time=result.time, state="resolved"))
     found += filter(None, (_unless_told(db, settings, alert) for alert in now.values()))
     order = {its_id: number for number, its_id in enumerate(own)}
     return tuple(sorted(found, key=lambda alert: order.get(alert.id, -1)))
@@ -82,7 +83,7 @@ def _unless_told(db: Connection, settings: Settings, alert: Alert) -> Alert | No
     wait = timedelta(seconds=max(_REPEAT_S, _REPEAT_EPOCHS * settings.epochs.interval_s))
 
     def ended_since(time: datetime) -> bool:
-        resolved = _published(db, "resolved_s >= ?", time.timestamp())
+        resolved = published_alerts(db, "resolved_s >= ?", time.timestamp())
         return any(
             subject(told) == subject(alert) and (not told.muted or told.id == alert.id) for told in resolved
         )
@@ -93,12 +94,3 @@ def _unless_told(db: Connection, settings: Settings, alert: Alert) -> Alert | No
         return None
     its_id = hashlib.blake2b(f"{alert.id}/{alert.time}".encode(), digest_size=8).hexdigest()
     return replace(alert, id=its_id, since=alert.time)
-
-
-def _published(db: Connection, test: str, *values: float) -> list[Alert]:
-    """The firing records of some alerts."""
-    found = db.execute(f"SELECT firing FROM alerts WHERE {test} ORDER BY +fired_s, +id", values)
-    rows = [json.loads(firing) for (firing,) in found]
-    return [
-        Alert(**row | {name: datetime.fromisoformat(row[name]) for name in ("time", "since")}) for row in rows
-    ]
