@@ -55,8 +55,7 @@ def site(tmp_path, mosquitto, alertmanager, monkeypatch):
     return Site(tmp_path, mosquitto, epochs="revise_share = 1", more=HUMID + pager)
 
 
-@pytest.fixture
-def live():
+def live_epoch():
     """The number of an epoch that ends two to seven minutes from now."""
     return (datetime.now(UTC) + timedelta(minutes=7) - rig.START) // timedelta(minutes=5)
 
@@ -102,7 +101,8 @@ async def test_a_400_that_is_not_about_the_alert_keeps_it():
         assert len(await send(sink, FIRING, replace(FIRING, id="a2"))) == 1
 
 
-async def test_a_live_alert_resolves_and_restarts_bring_back_only_what_fires(site, alertmanager, live):
+async def test_a_live_alert_resolves_and_restarts_bring_back_only_what_fires(site, alertmanager):
+    live = live_epoch()
     async with rig.running(site.config):
         await site.send(delays(range(live - 4, live - 1), AAAA=HUMID_M, BBBB=HUMID_M), until=live - 2)
         assert alertmanager.humid() == ["AAAA", "BBBB"]
@@ -121,7 +121,8 @@ async def test_a_live_alert_resolves_and_restarts_bring_back_only_what_fires(sit
         assert await eventually(alertmanager.humid) == ["BBBB"]
 
 
-async def test_an_alert_withdrawn_during_an_outage_stays_away(site, alertmanager, live):
+async def test_an_alert_withdrawn_during_an_outage_stays_away(site, alertmanager):
+    live = live_epoch()
     epochs = range(live - 2, live + 1)
     async with rig.running(site.config) as daemon:
         await site.send(delays(epochs, AAAA=HUMID_M, BBBB=HUMID_M), until=live)
@@ -136,7 +137,8 @@ async def test_an_alert_withdrawn_during_an_outage_stays_away(site, alertmanager
         await eventually(lambda: "notify.pager" not in rig.get(f"{daemon.http_url}/readyz")[1])
 
 
-async def test_what_is_muted_or_slight_is_not_repeated_either(tmp_path, mosquitto, alertmanager, live):
+async def test_what_is_muted_or_slight_is_not_repeated_either(tmp_path, mosquitto, alertmanager):
+    live = live_epoch()
     silence = f'[[alerts.silences]]\nend = {rig.at(live + 9).isoformat()}\nstations = ["AAAA"]\n'
     slight = '[alerts.rules.damp]\nkind = "above"\nthreshold = 5\nseverity = "info"\n'
     site = Site(tmp_path, mosquitto, more=HUMID + slight + silence)
