@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INTEROP ?= build/interop
+LOWEST ?= build/lowest
 
-.PHONY: demo test interop
+.PHONY: demo test interop lowest
 
 # Pass options like this: make demo ARGS="--port 9000"
 demo: .venv/installed
@@ -18,6 +19,19 @@ test: .venv/installed-dev
 # The other projects' readers are heavy, so they get an environment of their own.
 interop: .venv/installed-dev $(INTEROP)/installed
 	TROPOSTREAM_INTEROP=$(abspath $(INTEROP)) $(BIN)/pytest -m interop tests/interop $(ARGS)
+
+# The lowest versions that pyproject.toml allows, with today's test tools. pip cannot choose those, but uv can.
+lowest: $(LOWEST)/installed
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -n 2 $(ARGS)
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
+		--extra bufr,cluster,ecmwf,grib,navigation,notify,plot --output-file $(LOWEST)/versions.txt $<
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python \
+		--constraint $(LOWEST)/versions.txt --editable '.[dev]'
+	@touch $@
 
 $(INTEROP)/installed: tests/interop/requirements.txt
 	$(PYTHON) -m venv $(INTEROP)
