@@ -7,6 +7,7 @@ tests:
     input_series:
       - { series: 'up{job="tropostream"}', values: 1x180 }
       - { series: 'tropostream_broker_connected', values: 1x180 }
+      - { series: 'tropostream_session_lost_timestamp_seconds', values: 0x10 600x170 }
       - { series: 'tropostream_last_epoch_timestamp_seconds', values: 0+60x180 }
       - { series: 'tropostream_stations_observed', values: 50x60 40x120 }
       - { series: 'tropostream_fetch_failed', values: 0x150 1x30 }
@@ -28,6 +29,7 @@ tests:
     input_series:
       - { series: 'up{job="tropostream"}', values: 1x60 0x120 }
       - { series: 'tropostream_broker_connected', values: 1x60 0x120 }
+      - { series: 'tropostream_session_lost_timestamp_seconds', values: 0x170 10200x10 }
       - { series: 'tropostream_folders_readable', values: 1x60 0x120 }
       - { series: 'tropostream_last_epoch_timestamp_seconds', values: 0+60x60 3600x120 }
       - { series: 'tropostream_stations_observed', values: 50x60 20x120 }
@@ -49,6 +51,7 @@ tests:
           - { labels: '{alertname="TropostreamDown"}', value: 1 }
           - { labels: '{alertname="TropostreamBrokerAway"}', value: 1 }
           - { labels: '{alertname="TropostreamFolderAway"}', value: 1 }
+          - { labels: '{alertname="TropostreamSessionLost"}', value: 1 }
           - { labels: '{alertname="TropostreamStale"}', value: 1 }
           - { labels: '{alertname="TropostreamStationsLost"}', value: 1 }
           - { labels: '{alertname="TropostreamFallingBehind"}', value: 1 }

@@ -24,6 +24,14 @@ groups:
         annotations:
           summary: "A followed folder cannot be read. /readyz says why."
 
+      - alert: TropostreamSessionLost
+        expr: >-
+          tropostream_session_lost_timestamp_seconds > 0
+          and time() - tropostream_session_lost_timestamp_seconds < 3600
+        labels: { severity: critical }
+        annotations:
+          summary: "The broker forgot the daemon's session, and lost messages. /readyz names the period."
+
       - alert: TropostreamStale
         expr: time() - tropostream_last_epoch_timestamp_seconds > 1800
         for: 10m

@@ -1,64 +1,17 @@
-"""The shipped configuration, access list and start script, moved to a test's folder and to loopback."""
+"""The shipped configuration, access list and start script."""
 
 import asyncio
-import getpass
 import json
-import socket
+import re
 import subprocess
-from pathlib import Path
 
 import aiomqtt
 import pytest
 
-from tests.servers import DEADLINE_S, Server, eventually, free_port, program
+from tests.deploy.shipped import PASSWORD, SHIPPED, received
+from tests.servers import eventually
 from tests.service import rig
 from tropostream.service.ingest.subscriber import TOPICS
-
-SHIPPED = Path(__file__).parents[2] / "deploy" / "mosquitto"
-PASSWORD = "sesame"
-
-
-class ShippedMosquitto(Server):
-    """`port` is the daemon's listener, which opens last."""
-
-    def __init__(self, folder):
-        super().__init__(folder)
-        self.stations_port = free_port()
-        (folder / "mqtt_password").write_text(PASSWORD)
-        moves = dict.fromkeys(("/mosquitto/data", "/mosquitto/config", "/run/secrets"), str(folder)) | {
-            "listener 1883": f"user {getpass.getuser()}\nlistener {self.stations_port} 127.0.0.1",
-            "listener 1884": f"listener {self.port} 127.0.0.1",
-            "exec mosquitto": f"exec {program('mosquitto')}",
-        }
-        for path in SHIPPED.iterdir():
-            text = path.read_text()
-            for old, new in moves.items():
-                text = text.replace(old, new)
-            (folder / path.name).write_text(text)
-
-    def client(self, user, **options):
-        port = self.port if user == "tropostream" else self.stations_port
-        usual = {"password": PASSWORD, "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]}
-        return aiomqtt.Client("127.0.0.1", port, username=user, **usual | options)
-
-    def _command(self):
-        return ["sh", self.folder / "start"]
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with ShippedMosquitto(tmp_path / "broker") as server:
-        for user in ("AAAA", "tropostream-feed", "tropostream-reader"):
-            subprocess.run(
-                ["mosquitto_passwd", "-b", server.folder / "passwords", user, PASSWORD], check=True
-            )
-        server.restart()
-        yield server
-
-
-async def received(client, count):
-    async with asyncio.timeout(DEADLINE_S):
-        return [await anext(client.messages) for _ in range(count)]
 
 
 @pytest.mark.parametrize(("user", "password"), [(None, None), ("AAAA", "wrong")])
@@ -116,3 +69,32 @@ async def test_the_daemon_works_within_its_rights(broker, tmp_path):
         estimate, alert = (json.loads(message.payload) for message in await received(reader, 2))
     assert estimate == results[0].stations[0].row()
     assert (alert["rule"], alert["state"]) == ("above", "firing")
+
+
+async def test_the_manuals_way_to_add_a_user_signals_the_broker_from_inside(broker):
+    docs = SHIPPED.parents[1] / "docs"
+    # After `docker kill`, with any signal, Docker no longer restarts a container.
+    assert not [
+        page for page in docs.rglob("*.md") if re.search(r"^docker (compose )?kill", page.read_text(), re.M)
+    ]
+    add, signal = re.findall(
+        r"docker compose exec mosquitto (.*)", (docs / "how-to/deployment.md").read_text()
+    )
+    add = add.replace("/mosquitto/data", f"-b {broker.folder}")
+    # The start script's process becomes the broker, which in its container is number 1.
+    assert signal == "sh -c 'kill -HUP 1'"
+    script = f"{add} {PASSWORD} && kill -HUP {broker.process.pid}"
+    await asyncio.to_thread(subprocess.run, script, shell=True, check=True)
+    await eventually(lambda: "Reloading config" in (broker.folder / "log").read_text())
+    async with broker.client("BUTE"):
+        pass
+
+
+async def test_an_older_password_file_gains_the_second_login_and_keeps_the_others(broker):
+    passwords = broker.folder / "passwords"
+    lines = passwords.read_text().splitlines(keepends=True)
+    passwords.write_text("".join(line for line in lines if not line.startswith("tropostream-daemon:")))
+    broker.restart()
+    assert passwords.read_text() == "".join(lines)
+    async with broker.client("tropostream-daemon"):
+        pass

@@ -8,6 +8,11 @@ from pathlib import Path
 from tropostream.records.errors import ConfigError, TropostreamError
 from tropostream.records.text import printable_lines
 
+_RIGHTS = (
+    "not known: no subscription was refused, but Mosquitto also grants those that may read nothing.\n"
+    "Publish a station's message, and see that the running daemon counts it and reports no fault."
+)
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, required=True, metavar="FILE", help="the TOML configuration")
@@ -56,8 +61,10 @@ def execute(arguments: argparse.Namespace) -> int:
         statuses.append(_report("export", lambda: checks.check_export(settings)))
     if settings.follow.paths:
         statuses.append(_report("folders", lambda: checks.check_folders(settings, arguments.config)))
+    statuses.append(_report("broker", check_broker))
+    if uses_broker(settings) and statuses[-1] == 0:
+        _print("?", "rights", _RIGHTS)
     statuses += [
-        _report("broker", check_broker),
         _report("influxdb", lambda: asyncio.run(checks.check_influxdb(settings.influxdb))),
         _report("http", lambda: asyncio.run(checks.check_listen(settings.http))),
     ]
@@ -71,6 +78,10 @@ def _report(subject: str, check: Callable[[], str]) -> int:
         finding, status = check(), 0
     except TropostreamError as error:
         finding, status = str(error), 2 if isinstance(error, ConfigError) else 1
-    head = f"{'FAIL' if status else 'ok':5} {subject:10} "
-    print(head + printable_lines(finding).replace("\n", "\n" + " " * len(head)), flush=True)
+    _print("FAIL" if status else "ok", subject, finding)
     return status
+
+
+def _print(verdict: str, subject: str, finding: str) -> None:
+    head = f"{verdict:5} {subject:10} "
+    print(head + printable_lines(finding).replace("\n", "\n" + " " * len(head)), flush=True)

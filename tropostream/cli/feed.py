@@ -60,7 +60,7 @@ def execute(arguments: argparse.Namespace) -> int:
         if not messages:
             raise TropostreamError("the input holds no usable message")
         old_s = _too_old_s(settings, messages)
-        count = asyncio.run(publish(settings.mqtt, messages))
+        count = asyncio.run(publish(settings.mqtt, messages, warn=_warn))
     print(f"{settings.mqtt.url} acknowledged {count:,} message{'s' * (count != 1)}")
     if old_s:
         remedy = command(old_s[0], old_s[-1], shlex.quote(str(arguments.config)))

@@ -1,11 +1,10 @@
-"""Trials of all that the daemon needs. None of them disturbs a daemon that is running.
+"""Trials of all that the daemon needs. None of them costs a running daemon any data.
 
 Each returns what it found, or raises `TropostreamError` with the fault and how to mend it.
 """
 
 import errno
 import os
-import secrets
 import shutil
 import socket
 import sqlite3
@@ -27,7 +26,8 @@ from tropostream.formats.text.source import Source
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.stations import Station, height_doubts
-from tropostream.service.connections.mqtt import connect, subscribe
+from tropostream.service.connections.mqtt import subscribe
+from tropostream.service.connections.visiting import visit, visitor_id
 from tropostream.service.fetching import download, schedule
 from tropostream.service.fetching.fetcher import fetched_region
 from tropostream.service.ingest.inputs import Inputs, unreadable
@@ -156,14 +156,17 @@ def _writable(directory: Path, key: str) -> str:
 
 
 async def check_broker(settings: MqttSettings, topics: Sequence[str] = TOPICS) -> str:
-    # The daemon's own id would take over its connection, and a clean session would erase its queue.
-    client_id = f"{settings.client_id}-check-{secrets.token_hex(2)}"
+    """Publishes nothing, since a trial message would reach the daemon or the readers of its results."""
     try:
-        async with connect(settings, client_id=client_id) as client:
+        client = await visit(settings, visitor_id(settings, "check"))
+        try:
             await subscribe(client, topics)
+        finally:
+            await client.leave()
     except aiomqtt.MqttError as error:
         raise TropostreamError(f"{settings.url}: {error}; {_broker_remedy(str(error).lower())}") from None
-    return f"{settings.url}, connected and subscribed"
+    version = "5" if client.tells_refusals else "3.1.1, which hides a refusal to publish"
+    return f"{settings.url}, connected with MQTT {version}"
 
 
 async def check_influxdb(settings: InfluxSettings | None) -> str:

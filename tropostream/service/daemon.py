@@ -21,6 +21,7 @@ from tropostream.service.reload import Reloaded, join, read_again
 from tropostream.service.sinks import configured_sinks
 from tropostream.service.sinks.courier import Courier, resend_records
 from tropostream.service.sinks.file_export import Exporter
+from tropostream.service.sinks.mqtt import MqttSink
 from tropostream.service.sinks.sink import Sink
 from tropostream.service.stepping.memory import require_room
 from tropostream.service.stepping.stepper import Stepper
@@ -109,6 +110,8 @@ class Daemon:
             couriers = [Courier(sink, database, metrics, status) for sink in sinks]
             for sink in sinks:
                 stack.push_async_callback(sink.close)
+                if isinstance(sink, MqttSink):
+                    sink.work_beside(self._sources.subscribed_client, status)
             self._review_outbox(sinks, await database.transact(outbox.depths))
             exporter = Exporter(settings, self._stations, status)
             fetcher = Fetcher(settings, self._stations, database, metrics, status)

@@ -9,8 +9,10 @@ from tropostream.physics.timescales import utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.messages import Message, decode
 from tropostream.records.payloads import Zenith
+from tropostream.service.connections.embedded_broker import embedded_broker
 from tropostream.service.connections.feeder import WINDOW, publish
 from tropostream.service.connections.mqtt import connect
+from tropostream.service.connections.visiting import visit
 from tropostream.settings.service import MqttSettings
 
 MESSAGES = [Message("A", Zenith(time=utc(second), ztd_m=2.4)) for second in range(3 * WINDOW)]
@@ -84,3 +86,20 @@ async def test_the_command_feeds_files_in_order_of_time(settings, tmp_path, caps
     assert await asyncio.to_thread(main, ["feed", "--config", f"{tmp_path}/c.toml", f"{tmp_path}/log"]) == 0
     assert f"acknowledged {len(MESSAGES)} messages" in capsys.readouterr().out
     assert await received(settings) == MESSAGES
+
+
+async def test_a_broker_without_mqtt_5_is_fed_with_a_warning():
+    doubts = []
+    async with embedded_broker() as url, connect(MqttSettings(url=url), client_id="listener") as client:
+        await client.subscribe("#", qos=1)
+        assert await publish(MqttSettings(url=url), MESSAGES[:3], warn=doubts.append) == 3
+        delivery = await asyncio.wait_for(anext(client.messages), DEADLINE_S)
+    assert decode(str(delivery.topic), delivery.payload) == MESSAGES[0]
+    assert len(doubts) == 1 and "lacks MQTT 5" in doubts[0]
+
+
+async def test_a_brokers_small_window_is_respected(tmp_path):
+    with Mosquitto(tmp_path, "allow_anonymous true\nmax_inflight_messages 2") as broker:
+        client = await visit(MqttSettings(url=broker.url), "visitor")
+        await client.leave()
+    assert client._client.max_inflight_messages == 2

@@ -1,5 +1,6 @@
 """An MQTT broker inside the process. It never redelivers, so it serves the demo only."""
 
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -15,6 +16,7 @@ async def embedded_broker() -> AsyncIterator[str]:
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
         }
     )
+    broker.logger.addFilter(_is_news)
     await broker.start()
     try:
         # amqtt has no public way to tell the port, and choosing one beforehand would race for it.
@@ -22,3 +24,10 @@ async def embedded_broker() -> AsyncIterator[str]:
         yield f"mqtt://{host}:{port}"
     finally:
         await broker.shutdown()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Our publishers try MQTT 5 first, which amqtt refuses with two warnings."""
+    return not any(
+        text in record.getMessage() for text in ("Invalid connection from", "Invalid protocol from")
+    )

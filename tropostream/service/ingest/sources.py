@@ -9,8 +9,10 @@ from prometheus_client import Gauge
 
 from tropostream.records.errors import ConfigError
 from tropostream.records.stations import Station
+from tropostream.service.connections.mqtt import Client
 from tropostream.service.ingest.folders import Folders
 from tropostream.service.ingest.gate import TICK_S, Gate
+from tropostream.service.ingest.session import SessionWatch
 from tropostream.service.ingest.subscriber import Subscriber
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
@@ -43,6 +45,7 @@ class Sources:
         self._metrics = metrics
         self._status = status
         self._ready = ready
+        self._subscriber: Subscriber | None = None
         if not uses_broker(settings):
             status.clear("broker")
             metrics.registry.unregister(metrics.connected)
@@ -53,12 +56,22 @@ class Sources:
                 registry=metrics.registry,
             ).set_function(lambda: "folder" not in status.faults)
 
+    def subscribed_client(self) -> Client | None:
+        return self._subscriber.client if self._subscriber else None
+
     async def run(
         self, settings: Settings, stations: Sequence[Station], gate: Gate, database: Database
     ) -> None:
         """Work until cancelled. If a source fails, this fails with it."""
-        subscriber = Subscriber(
-            settings, gate, self._metrics, self._status, self._ready, lambda: self.folders.has_backlog
+        session = SessionWatch(settings.mqtt, database, self._metrics, self._status)
+        self._subscriber = subscriber = Subscriber(
+            settings,
+            gate,
+            self._metrics,
+            self._status,
+            self._ready,
+            lambda: self.folders.has_backlog,
+            session,
         )
         try:
             async with asyncio.TaskGroup() as tasks:

@@ -12,8 +12,9 @@ from tropostream.records.errors import ConfigError
 from tropostream.records.messages import TOPIC_ROOT
 from tropostream.records.payloads import PAYLOADS
 from tropostream.service.connections.backoff import Backoff, honour_cancellation
-from tropostream.service.connections.mqtt import Subscription, subscription
+from tropostream.service.connections.mqtt import Client, Subscription, subscription
 from tropostream.service.ingest.gate import TICK_S, Gate
+from tropostream.service.ingest.session import SessionWatch
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
 from tropostream.settings import Settings
@@ -32,6 +33,7 @@ class Subscriber:
     """Acknowledges what the gate has committed. Sets `subscribed` at the first connection.
 
     While it `is_listening`, it tells the gate of silence, unless another source `has_backlog`.
+    `client` is its connection, while it has one.
     """
 
     def __init__(
@@ -42,8 +44,11 @@ class Subscriber:
         status: Status,
         subscribed: asyncio.Event,
         has_backlog: Callable[[], bool] = lambda: False,
+        session: SessionWatch | None = None,
     ) -> None:
         self.is_listening = False
+        self.client: Client | None = None
+        self._session = session
         self._has_backlog = has_backlog
         self._settings = settings
         self._gate = gate
@@ -56,9 +61,13 @@ class Subscriber:
         """Consume until cancelled, connecting again whenever the broker is lost."""
         broker = self._settings.mqtt
         topics = subscribed_topics(self._settings)
+        greet = None
+        if self._session:
+            await self._session.resume()
+            greet = self._session.greet
         while True:
             try:
-                async with subscription(broker, topics) as messages:
+                async with subscription(broker, topics, greet) as messages:
                     log.info("subscribed", extra={"broker": broker.url, "client_id": broker.client_id})
                     await self._consume(messages)
             except (aiomqtt.MqttError, ConfigError) as error:
@@ -73,6 +82,7 @@ class Subscriber:
         self._status.clear("broker")
         self._metrics.connected.set(1)
         self._subscribed.set()
+        self.client = messages.client
         try:
             while True:
                 honour_cancellation()
@@ -85,7 +95,9 @@ class Subscriber:
                     await self._gate.admit(batch)
                     messages.acknowledge(batch)
                 await self._gate.advance()
+                if self._session and self.is_listening:
+                    await self._session.note_connected()
                 self._backoff.reset()
         finally:
-            self.is_listening = False
+            self.is_listening, self.client = False, None
             self._metrics.connected.set(0)

@@ -14,6 +14,7 @@ class Metrics:
         Info("tropostream_build", "The release", registry=self.registry).info({"version": __version__})
 
         self.connected = self._gauge("broker_connected", "1 while subscribed to the broker")
+        self.session_lost = self._gauge("session_lost_timestamp_seconds", "When a session was found lost")
         self.messages = self._counter("messages", "Messages journalled", "kind")
         self.duplicates = self._counter("duplicates", "Messages that the journal had already")
         self.dead_letters = self._counter("dead_letters", "Messages set aside", "cause")

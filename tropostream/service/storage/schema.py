@@ -101,6 +101,14 @@ MIGRATIONS = (
     ALTER TABLE outbox ADD COLUMN is_replaceable INTEGER NOT NULL DEFAULT 0;
     CREATE INDEX replaceable_parcels ON outbox (epoch_s) WHERE is_replaceable;
 
+    CREATE TABLE session (               -- the daemon's, at the broker
+        id INTEGER PRIMARY KEY CHECK (id = 1),
+        identity TEXT NOT NULL,          -- a JSON list: host, port, client id and user
+        connected_s REAL NOT NULL,       -- when it was last connected, to a minute
+        lost_from_s REAL NOT NULL,       -- the last gap that the broker left by forgetting it; else both 0
+        lost_until_s REAL NOT NULL
+    );
+
     -- The times here are the data's. "Now" is the end of the newest closed epoch.
     CREATE TABLE arrivals (
         station TEXT PRIMARY KEY,
