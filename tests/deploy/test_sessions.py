@@ -182,3 +182,15 @@ async def test_forbidden_estimates_are_kept_and_reported_and_hold_up_no_alert(br
         refused = rig.select(load_settings(config), "SELECT record FROM refused_records")
         assert len(refused) == 3 and all("/estimates/" in record for (record,) in refused)
         assert "Not authorized" in (await asyncio.to_thread(rig.get, f"{daemon.http_url}/readyz"))[1]
+
+
+async def test_a_long_queue_outlasts_check_and_so_does_a_running_daemon(broker, tmp_path):
+    messages = [rig.zenith("AAAA", number / 100) for number in range(2500)]
+    await queue(broker, messages)
+    config, other = configure(tmp_path, broker.port), configure(tmp_path / "other", broker.stations_port)
+    assert await command("check", other) == 1
+    async with rig.running(config) as daemon:
+        assert await command("check", other) == 1
+        await send(broker, [rig.zenith("BBBB", 25)])
+        await eventually(lambda: journalled(config) == len(messages) + 1)
+        assert await asyncio.to_thread(rig.metric, daemon.http_url, "session_lost_timestamp_seconds") == 0
