@@ -11,6 +11,7 @@ class Fault(StrEnum):
     QUARANTINED = "quarantined"
     DELAY_JUMP = "delay_jump"
     IMPLAUSIBLE_DELAY = "implausible_delay"
+    UNCONVERGED = "unconverged"
     VALUES_DISAGREE = "values_disagree"
     BAD_GRADIENT = "bad_gradient"
     SLANTS_REJECTED = "slants_rejected"
@@ -36,7 +37,7 @@ class Fault(StrEnum):
 
 FAULTS = frozenset(Fault)
 
-UNTRUSTED = frozenset({Fault.QUARANTINED, Fault.DELAY_JUMP, Fault.IMPLAUSIBLE_DELAY})
+UNTRUSTED = frozenset({Fault.QUARANTINED, Fault.DELAY_JUMP, Fault.IMPLAUSIBLE_DELAY, Fault.UNCONVERGED})
 """The row's delay and PWV are not to be believed, and the field has not used them."""
 
 SENSOR_FAULTS = frozenset(f for f in Fault if f.startswith(("pressure_", "temperature_", "humidity_")))

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from tropostream.estimation.alerts.rule import Moment, Rule, Verdict, running_mean
 from tropostream.records.alerts import NETWORK
-from tropostream.records.quality import SENSOR_FAULTS, UNTRUSTED, faults
+from tropostream.records.quality import SENSOR_FAULTS, UNTRUSTED, Fault, faults
 
 _MISSED_REPORTS = 2.5
 _WILDEST_INNOVATION = 5.0
+_BROKEN = (SENSOR_FAULTS | UNTRUSTED) - {Fault.UNCONVERGED}  # every start of a processor brings that one
 
 
 class Silent(Rule):
@@ -36,7 +37,7 @@ class Sensor(Rule):
 
     def judge(self, moment: Moment) -> Iterator[Verdict]:
         for station, estimate in moment.estimates.items():
-            found = [fault for fault in faults(estimate.quality) if fault in SENSOR_FAULTS | UNTRUSTED]
+            found = [fault for fault in faults(estimate.quality) if fault in _BROKEN]
             if found:
                 self.memory[station] = moment.time_s
             yield Verdict(

@@ -37,7 +37,11 @@ class DelayChecks:
 
     def screen(self, time_s: float, stations: Sequence[WetDelays], fit: SkyFit) -> list[Screened]:
         numbers = np.array([delays.number for delays in stations])
-        zwd_mm, north_mm, east_mm = self._by_number(numbers, fit.solution_mm[fit.newest]).T
+        # An unconverged solution is neither judged nor a witness.
+        is_converged = np.array([[delays.is_converged] for delays in stations])
+        solutions_mm = np.where(is_converged, fit.solution_mm[fit.newest], np.nan)
+        zwd_mm, north_mm, east_mm = self._by_number(numbers, solutions_mm).T
+        (stated_mm,) = self._by_number(numbers, as_array([[d.stated_sigma_mm] for d in stations])).T
         hydrostatic = [(d.hydrostatic.zhd_mm, d.hydrostatic.sigma_mm, d.hydrostatic.shared) for d in stations]
         zhd_mm, sigma_mm, shared = self._by_number(numbers, as_array(hydrostatic)).T
         gradient_mm = np.hypot(north_mm, east_mm)
@@ -47,7 +51,7 @@ class DelayChecks:
             np.where(implausible, np.nan, zwd_mm),
             zhd_mm,
             np.where(steep, 0, gradient_mm),
-            sigma_mm * np.sqrt(1 - shared),
+            np.hypot(sigma_mm * np.sqrt(1 - shared), stated_mm),
             sigma_mm * np.sqrt(shared),
         )
         verdict = self.quarantine.judge(time_s, observed)
@@ -67,7 +71,8 @@ class DelayChecks:
             elif strays[number]:
                 kept = replace(delays, rows=delays.rows.where(~fit.stray[fit.owner == place]))
             faults = tuple(fault for fault, where in found.items() if where[number])
-            is_break = bool(verdict.stepped[number] or implausible[number])
+            faults += () if delays.is_converged else (Fault.UNCONVERGED,)
+            is_break = bool(verdict.stepped[number] or implausible[number] or not delays.is_converged)
             screened.append(Screened(kept, faults, int(strays[number]), is_break))
         return screened
 

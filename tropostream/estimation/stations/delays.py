@@ -1,8 +1,9 @@
 """One station's messages of an epoch, as wet delays with the hydrostatic part taken off."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -49,18 +50,29 @@ class Rows:
 
 @dataclass(frozen=True, slots=True)
 class WetDelays:
-    """What one station measured in one epoch. The sigmas here are the errors that its rows share."""
+    """What one station measured in one epoch. The sigmas here are the errors that its rows share.
+
+    `stated_sigma_mm` is what the producer itself admits of the zenith delay's error.
+    """
 
     number: int
     rows: Rows
     zenith_sigma_mm: float
     gradient_sigma_mm: float
     hydrostatic: Hydrostatic
+    stated_sigma_mm: float = 0.0
+    is_converged: bool = True
 
     @property
     def time_s(self) -> float:
         """The time of the newest row."""
         return float(self.rows.time_s.max())
+
+
+class _Instant(NamedTuple):
+    rows: Rows
+    sigmas_mm: tuple[float, float]
+    stated_sigma_mm: float
 
 
 def producer_zhd_mm(payloads: Sequence[Slants | Zenith]) -> float | None:
@@ -77,6 +89,7 @@ def wet_delays(
     settings: DelaySettings,
     models: Models = DEFAULT_MODELS,
     weather: Mapping[str, float] | None = None,
+    has_converged: Callable[[float, float], bool] = lambda time_s, sigma_mm: True,
 ) -> WetDelays | None:
     """The wet delays in messages that are sorted by time; None if every ray is below the cut-off.
 
@@ -85,10 +98,11 @@ def wet_delays(
     Slants and a zenith delay from one station are the same solution twice, so only the slants count, but
     they are no surer than that delay. Slants that are only a mapped zenith delay count as that delay.
     `weather` has the fields of `Conditions` that the mapping function needs beyond the place and time.
+    `has_converged` sees each instant's time and stated sigma. If it rejects them all, the newest is kept.
     """
     slants = [payload for payload in payloads if isinstance(payload, Slants)]
     zeniths = [payload for payload in payloads if isinstance(payload, Zenith)]
-    parts: list[Rows] = []
+    parts: list[_Instant] = []
     if slants:
         place = station.latitude, station.longitude, station.altitude_m
         at = Conditions(*place, slants[-1].time.timestamp(), **(weather or {}))
@@ -97,29 +111,34 @@ def wet_delays(
         for time_s in np.unique(rows.time_s):
             now = rows.time_s == time_s
             zenith = by_time.get(time_s)
-            sigmas_mm = _floored_sigmas(zenith or next(reversed(zeniths), None), settings)
-            sky = rows.where(now)
+            sky, beside = rows.where(now), zenith or next(reversed(zeniths), None)
             mapped_mm = _mapped_from(sky)
-            if mapped_mm is not None or len(sky) <= 3:
-                sigmas_mm = max(sigmas_mm[0], float(stated_mm[now].min())), sigmas_mm[1]
-            if mapped_mm is None:
-                parts.append(sky)
-            elif zenith:
-                parts.append(_zenith_rows(zenith, hydrostatic.zhd_mm, sigmas_mm))
-            else:
-                parts.append(_upright_rows(time_s, mapped_mm, sigmas_mm))
+            shared_mm = float(stated_mm[now].min())
+            if mapped_mm is None and len(sky) > 3:
+                shared_mm = _unseen_mm(sky, shared_mm) if shared_mm > settings.zenith_sigma_mm else 0.0
+            shared_mm = max(shared_mm, _stated_sigma_mm(beside))
+            sigmas_mm = _floored_sigmas(shared_mm, beside, settings)
+            if mapped_mm is not None and zenith:
+                sky = _zenith_rows(zenith, hydrostatic.zhd_mm, sigmas_mm)
+            elif mapped_mm is not None:
+                sky = _upright_rows(time_s, mapped_mm, sigmas_mm)
+            parts.append(_Instant(sky, sigmas_mm, shared_mm))
     if parts:
         as_given = slants[-1].zhd_m is None and slants[-1].slants[0].total_m is None
     elif zeniths:
         for zenith in zeniths:
-            sigmas_mm = _floored_sigmas(zenith, settings)
-            parts.append(_zenith_rows(zenith, hydrostatic.zhd_mm, sigmas_mm))
+            shared_mm = _stated_sigma_mm(zenith)
+            sigmas_mm = _floored_sigmas(shared_mm, zenith, settings)
+            parts.append(_Instant(_zenith_rows(zenith, hydrostatic.zhd_mm, sigmas_mm), sigmas_mm, shared_mm))
         as_given = zeniths[-1].zhd_m is None and zeniths[-1].ztd_m is None
     else:
         return None
     if as_given:  # The error in the wet delay is then that of the producer's model, not of our pressure.
         hydrostatic = Hydrostatic(hydrostatic.zhd_mm, PRODUCER_ZHD_SIGMA_MM, 0.7, hydrostatic.source)
-    return WetDelays(number, Rows.join(parts), *sigmas_mm, hydrostatic)
+    converged = [part for part in parts if has_converged(float(part.rows.time_s[0]), part.stated_sigma_mm)]
+    parts = converged or parts[-1:]
+    rows, newest = Rows.join([part.rows for part in parts]), parts[-1]
+    return WetDelays(number, rows, *newest.sigmas_mm, hydrostatic, newest.stated_sigma_mm, bool(converged))
 
 
 def _slant_rows(
@@ -149,6 +168,16 @@ def _slant_rows(
     design = np.column_stack([wet, tilt * np.cos(np.radians(azimuth)), tilt * np.sin(np.radians(azimuth))])
     sigma_mm = np.maximum(1000 * sigma_m, settings.slant_sigma_mm * wet)
     return Rows(time_s, azimuth, elevation, design, value_mm, sigma_mm), 1000 * sigma_m / wet
+
+
+def _unseen_mm(sky: Rows, stated_mm: float) -> float:
+    """The part of the slants' stated sigma that their scatter does not show, and that they therefore share.
+
+    A PPP solution's slants all carry the error of its zenith delay, and their number does not lessen it.
+    """
+    design, value_mm = sky.design / sky.design[:, :1], sky.value_mm / sky.design[:, 0]
+    residual_mm = value_mm - design @ np.linalg.lstsq(design, value_mm)[0]
+    return math.sqrt(max(stated_mm**2 - float(residual_mm @ residual_mm) / (len(sky) - 3), 0))
 
 
 def _mapped_from(sky: Rows) -> Array | None:
@@ -194,14 +223,14 @@ def _delay_and_excess(
     return 1000 * (wet_m or 0.0), 0.0 if their_zhd_m is None else our_zhd_mm - 1000 * their_zhd_m
 
 
-def _floored_sigmas(zenith: Zenith | None, settings: DelaySettings) -> tuple[float, float]:
+def _stated_sigma_mm(zenith: Zenith | None) -> float:
+    return 1000 * (zenith.sigma_m or 0.0) if zenith else 0.0
+
+
+def _floored_sigmas(stated_mm: float, zenith: Zenith | None, settings: DelaySettings) -> tuple[float, float]:
     """Producers' formal sigmas are several times too small, so they can only raise the configured ones."""
-    if zenith is None:
-        return settings.zenith_sigma_mm, settings.gradient_sigma_mm
-    return (
-        max(1000 * (zenith.sigma_m or 0.0), settings.zenith_sigma_mm),
-        max(1000 * (zenith.gradient_sigma_m or 0.0), settings.gradient_sigma_mm),
-    )
+    gradient_mm = 1000 * (zenith.gradient_sigma_m or 0.0) if zenith else 0.0
+    return max(stated_mm, settings.zenith_sigma_mm), max(gradient_mm, settings.gradient_sigma_mm)
 
 
 def _stated_zhd_m(payload: Slants | Zenith) -> float | None:

@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from tropostream.estimation.background.climatology import Background
 from tropostream.estimation.epochs.intake import Intake
 from tropostream.estimation.network import Network, without
+from tropostream.estimation.screening.convergence import Convergence
 from tropostream.estimation.screening.delays import DelayChecks, Screened
 from tropostream.estimation.screening.peers import Neighbourhoods
 from tropostream.estimation.screening.sensors import SensorChecks
@@ -52,6 +54,8 @@ class StationStage:
         neighbourhoods = Neighbourhoods(network)
         self._sensors = SensorChecks(network, neighbourhoods)
         self._checks = DelayChecks(network, neighbourhoods, settings.screening.tolerance)
+        screening = settings.screening
+        self._convergence = Convergence(network, screening.tolerance if screening.enabled else np.inf)
         self._filters = StationFilters(network)
         self._skies = SkyMaps(network)
         self._models = Models.chosen(settings.models)
@@ -118,6 +122,7 @@ class StationStage:
             "met": self._met.save(),
             "sensors": self._sensors.save(),
             "quarantine": self._checks.quarantine.memory.save(),
+            "convergence": self._convergence.memory.save(),
             "filters": self._filters.save(),
             "skies": self._skies.save(),
         }
@@ -127,6 +132,7 @@ class StationStage:
         self._met.load(saved["met"])
         self._sensors.load(saved["sensors"])
         self._checks.quarantine.memory.load(saved["quarantine"])
+        self._convergence.memory.load(saved.get("convergence", {}))
         self._filters.load(saved["filters"])
         self._skies.load(saved["skies"])
 
@@ -143,7 +149,7 @@ class StationStage:
         if not delays:
             return [], ()
         fit = fit_skies(delays, self._settings.screening.tolerance)
-        known = ~np.isnan(fit.residual_mm)
+        known = ~np.isnan(fit.residual_mm) & np.array([station.is_converged for station in delays])[fit.owner]
         numbers = np.array([station.number for station in delays])[fit.owner[known]]
         directions = fit.rows.azimuth_deg[known], fit.rows.elevation_deg[known]
         skies = self._skies.add(time_s, numbers, *directions, fit.residual_mm[known])
@@ -183,7 +189,7 @@ class StationStage:
         if station.break_in_series:
             self._filters.forget(station.delays.number)
         state = self._filters.update(station.delays)
-        if Fault.IMPLAUSIBLE_DELAY in station.faults:
+        if Fault.IMPLAUSIBLE_DELAY in station.faults or Fault.UNCONVERGED in station.faults:
             self._filters.forget(station.delays.number)
         return state
 
@@ -197,6 +203,7 @@ class StationStage:
                 self._settings.delays,
                 self._models,
                 self._weather(number, surface, vmf1),
+                partial(self._convergence.judge, number),
             )
             for number, payloads in intake.delays.items()
         )

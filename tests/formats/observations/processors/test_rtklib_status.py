@@ -125,3 +125,15 @@ def test_damage_never_crashes_the_reader(tmp_path):
         assert len(list(rtklib_status.stations(Source(tmp_path / "roof.pos.stat", lambda fault: None)))) <= 1
 
     check()
+
+
+@pytest.mark.parametrize(("folder", "stations"), [("ROOF", ["ROOF"]), ("logs", []), ("2024", [])])
+def test_rtkrcvs_files_take_the_station_from_a_folder_in_capitals(tmp_path, folder, stations):
+    (tmp_path / folder).mkdir()
+    messages, _ = read(tmp_path / folder, EPOCH, "rtkrcv_202402091200.stat")
+    assert [message.station for message in messages] == stations
+
+
+def test_residuals_larger_than_the_formal_sigma_replace_it(tmp_path):
+    [message], _ = read(tmp_path, EPOCH + RAYS.splitlines(keepends=True)[0])
+    assert [slant.sigma_m for slant in message.payload.slants] == [0.01]

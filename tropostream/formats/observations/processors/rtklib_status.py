@@ -84,8 +84,16 @@ def stations(source: Source) -> Iterator[Station]:
 def _station_id(source: Source) -> str | None:
     name = _NAME.match(source.path.name)
     station = source.options.station or (name and (name[1] or name[2]).upper())
+    # rtkrcv chooses its files' names itself. Capitals tell a station's folder from `logs` or `2024`.
+    folder = source.path.absolute().parent.name
+    if not station and source.path.name.startswith("rtkrcv_") and folder.isupper():
+        station = folder
     if not station or station_id_fault(station):
-        source.warn(None, "RTKLIB names no station; start the file's name with its id, or set input.station")
+        source.warn(
+            None,
+            "RTKLIB names no station; start the file's name with its id, run rtkrcv in a folder "
+            "named for it in capitals, or set input.station",
+        )
         return None
     return station
 
@@ -175,6 +183,8 @@ def _message(station: str, block: _Block) -> Message:
     wet = niell_wet(elevation, latitude_deg=place.latitude)
     tilt_m = north_m * np.cos(np.radians(azimuth)) + east_m * np.sin(np.radians(azimuth))
     totals_m = dry * zhd_m + wet * (ztd_m - zhd_m + tilt_m / np.tan(np.radians(elevation))) + residual_m
+    # RTKLIB's sigma stays small when its model fails, as it does after the last epoch of an orbit file.
+    sigma_m = max(sigma_m, float(np.sqrt(np.mean((residual_m / wet) ** 2))))
     slants = [
         {
             "satellite": satellite,
