@@ -2,8 +2,9 @@
 
 import json
 import re
+import sqlite3
 import subprocess
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from tests.servers import wait_until
 from tests.service import rig
@@ -28,6 +29,12 @@ def drop(path, messages):
 
 def stored(settings, epoch):
     return rig.at(epoch) in Store(settings.storage.directory).times(rig.at(epoch), rig.at(epoch), limit=1)
+
+
+def journalled(directory):
+    """How many messages of each topic the journal holds."""
+    with closing(sqlite3.connect(directory / "tropostream.sqlite")) as db:
+        return dict(db.execute("SELECT topic, count(*) FROM journal GROUP BY topic"))
 
 
 @contextmanager
