@@ -106,6 +106,7 @@ def test_what_is_published_while_the_solution_converges_is_flagged_or_within_its
         (0, "TRM59800.00 ", "UNHEARD_OF  ", 'no calibration of the antenna "UNHEARD_OF'),
         (2, "+   54", "+  118", "100 satellites"),
         (2, "*  2021", "*  2019", "no epoch was solved"),
+        (3, " 2021 ", " 2019 ", "clock files do not cover"),
         (3, "RINEX VERSION", "", "clocks.clk: not RINEX"),
         (1, None, None, "no navigation file"),
         (3, None, None, "no clock file"),
@@ -119,6 +120,17 @@ def test_what_rtklib_would_pass_over_is_an_error(chichijima, tmp_path, place, ol
     done = ppp(tmp_path / "CCJ2.stat", *chichijima)
     assert done.returncode == 1 and cause in done.stderr
     assert not list(tmp_path.glob("CCJ2*"))
+
+
+def test_clocks_with_the_wide_names_of_version_3_04_give_the_same_delays(chichijima, tmp_path):
+    (tmp_path / "antennas.atx").symlink_to(chichijima[4])
+    call = [program("rnx2rtkp"), "-k", RECIPE / "ppp.conf", "-o", "CCJ2.pos", *chichijima[:4]]
+    subprocess.run(call, cwd=tmp_path, capture_output=True, check=True)
+    records = re.findall(r"^(AS .{4})(.*\n)", chichijima[3].read_text(), re.M)
+    header = f"{'3.04':21}{'C':21}{'M':23}RINEX VERSION / TYPE\n{'':65}END OF HEADER\n"
+    chichijima[3].write_text(header + "".join(f"{name}     {rest}" for name, rest in records))
+    assert not ppp(tmp_path / "CCJ2.stat", *chichijima).returncode
+    assert ztds_m(tmp_path / "CCJ2.stat") == ztds_m(tmp_path / "CCJ2.pos.stat")
 
 
 def test_a_forgotten_output_name_does_not_cost_an_input(chichijima):
