@@ -9,8 +9,10 @@ from tropostream.estimation.background.climatology import Background, Climatolog
 from tropostream.estimation.epochs.grouping import Epoch
 from tropostream.estimation.epochs.intake import Intake, sort_epoch
 from tropostream.estimation.network import Network
+from tropostream.estimation.nowcast.maps import with_forecast
+from tropostream.estimation.nowcast.stage import Nowcast, NowcastStage
 from tropostream.estimation.scoring import Scorer
-from tropostream.estimation.stations.stage import StationStage
+from tropostream.estimation.stations.stage import StationResults, StationStage
 from tropostream.estimation.voxels.grid_layout import lay_out_grid, still_serves
 from tropostream.estimation.voxels.handover import grid_of
 from tropostream.estimation.voxels.runner import LocalRunner, Runner
@@ -36,6 +38,9 @@ class Engine:
         self._field = self.grid and self._lay_field(self.grid)
         self._grid_settings = settings.grid.model_dump(mode="json")
         self._scorer = Scorer(settings)
+        self._nowcast = (
+            NowcastStage(network, settings.epochs.interval_s) if settings.nowcast.enabled else None
+        )
         self._alerts = AlertStage(network, settings)
         self._centres = settings.input.centres
         self._time_s: float | None = None
@@ -58,9 +63,15 @@ class Engine:
             scores = self._scorer.step(epoch.time, made.before_soundings, intake.profiles)
             health = result.health | made.health
             result = replace(result, field=made.field, health=health, scores=scores, offsets=made.offsets)
-        alerts = self._alerts.step(time_s, stations, result.health, epoch.revision_sigma_mm)
-        notices = self._notices(intake, background) + stations.notices
-        return replace(result, notices=notices, alerts=alerts)
+        nowcast = self._nowcast.step(time_s, self._trusted_pwv_mm(stations)) if self._nowcast else Nowcast()
+        return replace(
+            result,
+            field=result.field and with_forecast(result.field, nowcast, self._network),
+            forecasts=nowcast.forecasts,
+            forecast_scores=nowcast.scores,
+            alerts=self._alerts.step(time_s, stations, nowcast, result.health, epoch.revision_sigma_mm),
+            notices=self._notices(intake, background) + stations.notices,
+        )
 
     def firing_alerts(self) -> tuple[Alert, ...]:
         """A firing record, at the last epoch's time, of each alert that is firing now."""
@@ -77,6 +88,7 @@ class Engine:
             "field": field.values,
             "alerts": self._alerts.save(),
             "soundings": self._scorer.save(),
+            "nowcast": self._nowcast and self._nowcast.save(),
         }
         return Snapshot(values, field.arrays)
 
@@ -88,12 +100,18 @@ class Engine:
         self._stations.load(values["stations"], moved)
         self._alerts.load(values["alerts"], moved)
         self._scorer.load(values.get("soundings", {}))
+        if self._nowcast and values.get("nowcast"):
+            self._nowcast.load(values["nowcast"], moved)
         if self.grid and self._field and values["field"]:
             # A grid that follows the stations would shift with each new one, and lose its covariance.
             old = grid_of(values["field"]["grid"])
             if values["grid_settings"] == self._grid_settings and still_serves(old, self.grid, self._network):
                 self.grid, self._field = old, self._lay_field(old)
             self._field.load(Snapshot(values["field"], snapshot.arrays), moved)
+
+    def _trusted_pwv_mm(self, stations: StationResults) -> dict[str, float]:
+        trusted = {self._network.ids[delays.number] for delays in stations.trusted}
+        return {each.station: each.pwv_mm for each in stations.estimates if each.station in trusted}
 
     def _notices(self, intake: Intake, background: Background) -> tuple[str, ...]:
         notices = [

@@ -8,6 +8,7 @@ from typing import Any
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339
 from tropostream.records.alerts import Alert
+from tropostream.records.nowcasts import Forecast, ForecastScore
 from tropostream.records.offsets import StationOffsets
 from tropostream.records.scores import SoundingScore
 from tropostream.records.sky import Sky
@@ -57,7 +58,8 @@ class FieldEstimate:
     Axes ascend; longitudes run on past 180° where the grid crosses it. Volumes are over
     (height, latitude, longitude), refractivity in ppm. Maps are over (latitude, longitude) and integrate
     upwards from `ground_msl_m`, a smooth surface through the stations. A data share is the part of the
-    background's variance that observations have removed, from 0 to 1.
+    background's variance that observations have removed, from 0 to 1. The forecasts are over (lead,
+    latitude, longitude), at `LEADS_S`, and are None when the epoch has no nowcast.
     """
 
     height_msl_m: Array
@@ -73,6 +75,8 @@ class FieldEstimate:
     data_share: Array
     pwv_data_share: Array
     state_size: int
+    pwv_forecast_mm: Array | None = None
+    pwv_forecast_sigma_mm: Array | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +86,8 @@ class EpochResult:
     `health` holds the filters' own figures by name. `notices` are sentences for the operator's log,
     each given once. `skies` are those of the stations whose slants left residuals in this epoch.
     `alerts` are those that fired or resolved in it. `scores` has one for each of its soundings, and
-    `offsets` one for each station whose delays went into the field.
+    `offsets` one for each station whose delays went into the field. `forecasts` are issued in this epoch, and
+    `forecast_scores` are of the earlier ones that fell due in it.
     """
 
     time: datetime
@@ -94,6 +99,8 @@ class EpochResult:
     alerts: tuple[Alert, ...] = ()
     scores: tuple[SoundingScore, ...] = ()
     offsets: tuple[StationOffsets, ...] = ()
+    forecasts: tuple[Forecast, ...] = ()
+    forecast_scores: tuple[ForecastScore, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

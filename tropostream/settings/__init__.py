@@ -20,6 +20,7 @@ from tropostream.settings.estimation import (
     FieldSettings,
     GridSettings,
     MetSettings,
+    NowcastSettings,
 )
 from tropostream.settings.export import ExportSettings
 from tropostream.settings.follow import FollowSettings
@@ -58,6 +59,7 @@ class Settings(BaseSettings):
     screening: ScreeningSettings = ScreeningSettings()
     field: FieldSettings = FieldSettings()
     background: BackgroundSettings = BackgroundSettings()
+    nowcast: NowcastSettings = NowcastSettings()
     alerts: AlertSettings = AlertSettings()
     cluster: ClusterSettings = ClusterSettings()
     follow: FollowSettings = FollowSettings()
@@ -74,6 +76,13 @@ class Settings(BaseSettings):
         if self.background.fetch and not self.background.models:
             background = self.background.model_copy(update={"models": self.storage.directory / "models"})
             object.__setattr__(self, "background", background)
+        return self
+
+    @model_validator(mode="after")
+    def _forecast_rules_have_a_nowcast(self) -> Self:
+        for name, rule in self.alerts.rules.items():
+            if rule.enabled and rule.lead_s and not self.nowcast.enabled:
+                raise ValueError(f"alerts.rules.{name}.lead_s needs nowcast.enabled = true")
         return self
 
     @classmethod

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import AwareDatetime, Field, PositiveFloat, field_validator, model_validator
 
 from tropostream.records.alerts import Severity
+from tropostream.records.nowcasts import LEADS_S
 from tropostream.settings.section import Section
 
 _KINDS: dict[str, dict[str, float | str]] = {
@@ -36,6 +37,7 @@ class RuleSettings(Section):
     clear: float | None = Field(None, ge=0)
     window_s: float = Field(3600.0, ge=1, le=366 * 86_400)
     for_s: float = Field(0.0, ge=0)
+    lead_s: float = Field(0.0, ge=0, le=LEADS_S[-1])
     sigmas: float = Field(3.0, ge=0)
     min_stations: int = Field(5, ge=3)
     severity: Severity = "warning"
@@ -55,6 +57,12 @@ class RuleSettings(Section):
             side = "above" if self.kind == "below" else "below"
             if (self.clear > self.threshold) != (side == "above"):
                 raise ValueError(f"clear must be {side} threshold")
+        return self
+
+    @model_validator(mode="after")
+    def _only_levels_look_ahead(self) -> Self:
+        if self.lead_s and self.kind not in ("above", "below"):
+            raise ValueError("lead_s is for the kinds above and below")
         return self
 
 

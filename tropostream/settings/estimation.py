@@ -84,3 +84,9 @@ class FieldSettings(Section):
     score_only_sites: tuple[str, ...] = ()
     # It describes real air, so it is not dumped into the configuration that `simulate` writes.
     covariance: CovarianceSettings | None = Field(None, exclude=True)
+
+
+class NowcastSettings(Section):
+    """The forecast of PWV for the next three hours."""
+
+    enabled: bool = True

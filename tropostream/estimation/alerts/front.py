@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 
 from tropostream.estimation.alerts.change import Change, changes, largest
-from tropostream.estimation.alerts.motion import fit_motion
 from tropostream.estimation.alerts.rule import Moment, Rule, Verdict
+from tropostream.estimation.nowcast.motion import Motion, drift_motion, line_motion
 
 _NEIGHBOURS, _REACH_KM = 8, 300.0
-_PATIENCE = 0.75  # of the window: how long the alert waits for the motion to become clear
+_PATIENCE = (
+    0.375,
+    0.75,
+)  # of the window: how long the alert waits for a sharp front's line, and for any motion
+_AROUND_KM = 150.0
+_SHARP_ERROR, _FINAL_ERROR = 0.05, 0.2
 _NAMES = {1: "moistening", -1: "drying"}
 
 Arrivals = dict[str, list[float]]
@@ -18,7 +23,10 @@ Arrivals = dict[str, list[float]]
 
 
 class Front(Rule):
-    """Stations that change wait as strays until enough neighbours have. Later ones join the event."""
+    """Stations that change wait as strays until enough neighbours have. Later ones join the event.
+
+    An event keeps the best-fitted motion that it has had.
+    """
 
     def judge(self, moment: Moment) -> Iterator[Verdict]:
         series = self.memory.setdefault("series", {})
@@ -31,7 +39,12 @@ class Front(Rule):
             for station in filter(found.get, found):
                 self._note(side, station, moment.time_s, largest(found[station], sign), sign)
             self._gather(side, moment.time_s)
-            verdicts = [self._verdict(event, moment.time_s, sign) for event in side["events"]]
+            known, side["motions"] = side.get("motions", {}), {}
+            for event in side["events"]:
+                first = next(iter(event))
+                found_motions = filter(None, [known.get(first), self._motion(event, moment, sign)])
+                side["motions"][first] = min(found_motions, key=lambda motion: motion[2], default=None)
+            verdicts = [self._verdict(e, side["motions"], moment.time_s, sign) for e in side["events"]]
             side["events"] = [
                 e for e, verdict in zip(side["events"], verdicts, strict=True) if not verdict.cleared
             ]
@@ -84,14 +97,28 @@ class Front(Rule):
     def _numbers(self, event: Arrivals) -> list[int]:
         return [self.network.number[station] for station in event if station in self.network.number]
 
-    def _verdict(self, event: Arrivals, time_s: float, sign: int) -> Verdict:
+    def _motion(self, event: Arrivals, moment: Moment, sign: int) -> Motion | None:
+        """From the stations around those that are changing now."""
+        network, movements = self.network, moment.nowcast.movements
+        changing = self._numbers({s: arrival for s, arrival in event.items() if arrival[2] == moment.time_s})
+        around = {*changing, *(n for number in changing for n in network.neighbours(number, _AROUND_KM)[0])}
+        stations = (network.ids[number] for number in sorted(around))
+        return drift_motion([movements[station] for station in stations if station in movements], sign)
+
+    def _verdict(self, event: Arrivals, motions: dict[str, Any], time_s: float, sign: int) -> Verdict:
+        """The drift overstates the speed of a front that is sharper than the stations' spacing. The line of
+        arrival gets that right, but overstates a broad front's until it has passed, as early stations come first.
+        """
         first, numbers = next(iter(event)), self._numbers(event)
-        arrival_s = np.array([event[self.network.ids[number]][0] for number in numbers])
-        motion = fit_motion(self.network.latitude[numbers], self.network.longitude[numbers], arrival_s)
         formed_s = sorted(arrival[0] for arrival in event.values())[: self.settings.min_stations][-1]
         size_mm = float(np.median([arrival[1] for arrival in event.values()]))
         is_over = not any(self._is_live(station, arrival, time_s) for station, arrival in event.items())
-        is_ripe = motion is not None or time_s - formed_s >= _PATIENCE * self.settings.window_s
+        arrival_s = np.array([event[self.network.ids[number]][0] for number in numbers])
+        motion = line_motion(self.network.latitude[numbers], self.network.longitude[numbers], arrival_s)
+        is_ripe = motion is not None and motion.error <= (_FINAL_ERROR if is_over else _SHARP_ERROR)
+        if not is_ripe:
+            motion = motions[first] and Motion(*motions[first])
+            is_ripe = time_s - formed_s >= _PATIENCE[motion is None] * self.settings.window_s
         return Verdict(
             first,
             sign * size_mm,

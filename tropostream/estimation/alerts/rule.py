@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from tropostream.estimation.network import Network
+from tropostream.estimation.nowcast.stage import Nowcast
 from tropostream.estimation.stations.surface import Hydrostatic
 from tropostream.records.estimates import StationEstimate
 from tropostream.settings.alerts import RuleSettings
@@ -32,6 +33,7 @@ class Moment:
     estimates: Mapping[str, StationEstimate]
     trusted: Mapping[str, Sample]
     health: Mapping[str, float]
+    nowcast: Nowcast
 
 
 @dataclass(frozen=True, slots=True)

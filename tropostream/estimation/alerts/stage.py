@@ -10,6 +10,7 @@ from tropostream.estimation.alerts import change, front, health, level, rain
 from tropostream.estimation.alerts.rule import Moment, Rule, Sample, Verdict
 from tropostream.estimation.alerts.scope import covered
 from tropostream.estimation.network import Network, without
+from tropostream.estimation.nowcast.stage import Nowcast
 from tropostream.estimation.stations.stage import StationResults
 from tropostream.physics.timescales import utc
 from tropostream.records.alerts import NETWORK, Alert, Severity
@@ -68,7 +69,12 @@ class AlertStage:
         self._in_fronts: set[str] = set()
 
     def step(
-        self, time_s: float, stations: StationResults, figures: Mapping[str, float], revision_sigma_mm: float
+        self,
+        time_s: float,
+        stations: StationResults,
+        nowcast: Nowcast,
+        figures: Mapping[str, float],
+        revision_sigma_mm: float,
     ) -> tuple[Alert, ...]:
         """The alerts that fire or resolve in this epoch."""
         estimates = {estimate.station: estimate for estimate in stations.estimates}
@@ -87,7 +93,7 @@ class AlertStage:
             scope = self._scopes[name]
             its_estimates = {station: value for station, value in estimates.items() if station in scope}
             its_samples = {station: value for station, value in samples.items() if station in scope}
-            for verdict in rule.judge(Moment(time_s, its_estimates, its_samples, figures)):
+            for verdict in rule.judge(Moment(time_s, its_estimates, its_samples, figures, nowcast)):
                 if verdict.station in scope or verdict.station == NETWORK:
                     alerts += self._apply(name, rule, verdict, time_s)
         return (*alerts, *self._abandoned(time_s))
