@@ -77,6 +77,8 @@ def test_without_a_grid_no_stale_field_stays(replay, tmp_path):
     assert replay([line("A", 5)], CONFIG + "enabled = false\n") == 0
     assert {path.name for path in (tmp_path / "out").iterdir()} == {
         "stations.csv",
+        "nowcast.csv",
+        "nowcast_scores.csv",
         "alerts.csv",
         "residuals.csv",
         "network.csv",

@@ -26,7 +26,7 @@ QUERIES = {
     for target in panel["targets"]
 } | {variable["name"]: variable["query"] for board in DASHBOARDS for variable in board["templating"]["list"]}
 VARIABLES = {
-    "$timeFilter": f"time >= {rig.at(0).timestamp():.0f}000ms and time <= {rig.at(9).timestamp():.0f}000ms",
+    "$timeFilter": f"time >= {rig.at(0).timestamp():.0f}000ms and time <= {rig.at(13).timestamp():.0f}000ms",
     "$__interval": "1m",
     "${station:regex}": "C, =é",
 }
@@ -50,8 +50,11 @@ def filled(tmp_path_factory):
         rule = "[alerts.rules.above]\nthreshold = 5"
         settings = load_settings(rig.configure(folder, "mqtt://127.0.0.1", influxdb=server, more=rule))
         messages = [
-            make(name, epoch) for epoch in range(4) for name in rig.STATIONS for make in (rig.zenith, met)
-        ] + [sounding(3, 4)]
+            make(name, epoch)
+            for epoch in (0, 1, 2, 3, 12)
+            for name in rig.STATIONS
+            for make in (rig.zenith, met)
+        ] + [sounding(12, 4)]
 
         async def write():
             sink = InfluxSink(settings.influxdb, load_stations(settings))

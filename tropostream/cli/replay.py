@@ -90,6 +90,10 @@ def _describe(summary: "ReplaySummary") -> str:
         "Rejected": _counts(summary.rejected) or ["none"],
         "Quality": _counts(summary.quality) or ["no estimates"],
         "Alerts": _counts(summary.alerts) or ["none"],
+        "Nowcast": [
+            f"{lead_s // 3600} h: {rms_mm:.2f} mm RMS, persistence {rival_mm:.2f}; {inside:.0%} in 2 sigma"
+            for lead_s, _, rms_mm, rival_mm, inside in summary.forecast_scores
+        ],
         "Soundings": _skill(summary.scores),
         "Offsets": _offsets(summary.offsets),
         "Left out": [] if summary.left_out is None else _scores(summary.left_out),

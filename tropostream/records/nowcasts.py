@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 LEADS_S = 3600, 7200, 10_800
 
@@ -32,6 +32,15 @@ class ForecastScore(NamedTuple):
     rms_mm: float
     persistence_rms_mm: float
     within_2_sigma: float
+
+
+_Record = TypeVar("_Record", Forecast, ForecastScore)
+
+
+def rounded(record: _Record) -> _Record:
+    """As every output has it: to three decimals, with counts and leads as whole numbers."""
+    values: list[Any] = [round(value, 3) + 0.0 if isinstance(value, float) else value for value in record]
+    return type(record)(*values)
 
 
 def pooled_by_lead(scores: Iterable[ForecastScore]) -> list[ForecastScore]:

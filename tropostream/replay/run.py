@@ -21,10 +21,12 @@ from tropostream.formats.results.residual_csv import write_residuals
 from tropostream.formats.results.result_csv import csv_writer
 from tropostream.formats.station_list import load_stations, write_stations
 from tropostream.formats.text.source import Report, log_fault
+from tropostream.physics.timescales import rfc3339
 from tropostream.records.alerts import ALERT_COLUMNS
 from tropostream.records.errors import ConfigError, TropostreamError
-from tropostream.records.estimates import STATION_COLUMNS, EpochResult, as_row
+from tropostream.records.estimates import STATION_COLUMNS, EpochResult, Row, as_row
 from tropostream.records.messages import Message
+from tropostream.records.nowcasts import Forecast, ForecastScore, pooled_by_lead, rounded
 from tropostream.records.offsets import OFFSET_COLUMNS, StationOffsets, largest_first
 from tropostream.records.scores import SCORE_COLUMNS, SoundingScore
 from tropostream.records.sky import Sky
@@ -36,6 +38,8 @@ from tropostream.settings import Settings
 _OUTPUTS = (
     "stations.csv",
     "field.nc",
+    "nowcast.csv",
+    "nowcast_scores.csv",
     "alerts.csv",
     "residuals.csv",
     "sounding_scores.csv",
@@ -51,7 +55,7 @@ _log = logging.getLogger(__name__)
 class ReplaySummary:
     """What a replay did. It counts `rejected` records by cause, `quality` by flag and `alerts` by rule.
 
-    `offsets` are each station's last, the largest first.
+    `offsets` are each station's last, the largest first. `forecast_scores` are pooled by lead.
     """
 
     epochs: int
@@ -68,6 +72,7 @@ class ReplaySummary:
     files: tuple[Path, ...]
     scores: tuple[SoundingScore, ...]
     offsets: tuple[StationOffsets, ...]
+    forecast_scores: tuple[ForecastScore, ...]
 
 
 def replay(
@@ -134,6 +139,7 @@ def replay(
         files=tuple(out / name for name in (*_OUTPUTS, *exports.files.values()) if (out / name).exists()),
         scores=tuple(tally.scores),
         offsets=tuple(offsets),
+        forecast_scores=tuple(tally.forecast_scores),
     )
 
 
@@ -148,6 +154,7 @@ class _Tally:
         self.skies: dict[str, Sky] = {}
         self.scores: list[SoundingScore] = []
         self.offsets: dict[str, StationOffsets] = {}
+        self.forecast_scores: list[ForecastScore] = []
 
     def add(self, result: EpochResult) -> None:
         self.epochs += 1
@@ -155,6 +162,8 @@ class _Tally:
         self.alerts.update(alert.rule for alert in result.alerts if alert.state == "firing")
         self.skies |= {sky.station: sky for sky in result.skies}
         self.scores += result.scores
+        if result.forecast_scores:
+            self.forecast_scores = pooled_by_lead([*self.forecast_scores, *result.forecast_scores])
         self.offsets |= {each.station: each for each in result.offsets}
         for estimate in result.stations:
             self.stations.add(estimate.station)
@@ -171,6 +180,8 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
         with (
             csv_writer(out / "stations.csv", STATION_COLUMNS) as write_station,
             csv_writer(out / "alerts.csv", ALERT_COLUMNS) as write_alert,
+            csv_writer(out / "nowcast.csv", ("time", *Forecast._fields)) as write_forecast,
+            csv_writer(out / "nowcast_scores.csv", ("time", *ForecastScore._fields)) as write_score,
             field_writer(out / "field.nc") as write_field,
         ):
             for result in results:
@@ -181,6 +192,11 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
                     write_station(estimate.row())
                 for alert in result.alerts:
                     write_alert(alert.row())
+                time: Row = {"time": rfc3339(result.time)}
+                for forecast in result.forecasts:
+                    write_forecast(time | rounded(forecast)._asdict())
+                for score in result.forecast_scores:
+                    write_score(time | rounded(score)._asdict())
                 if result.field is not None:
                     write_field(result.time, result.field)
             if not tally.stations:

@@ -30,7 +30,10 @@ def test_every_part_of_a_field_reads_back(path):
     times, stored = zip(*read_fields(path), strict=True)
     assert times == (utc(0), utc(3600))
     for part in fields(FieldEstimate):
-        assert getattr(stored[1], part.name) == pytest.approx(getattr(field(1), part.name), rel=1e-6)
+        written = getattr(field(1), part.name)
+        assert getattr(stored[1], part.name) == (
+            None if written is None else pytest.approx(written, rel=1e-6)
+        )
 
 
 def test_the_file_keeps_the_contract(path):

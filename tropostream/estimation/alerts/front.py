@@ -10,10 +10,7 @@ from tropostream.estimation.alerts.rule import Moment, Rule, Verdict
 from tropostream.estimation.nowcast.motion import Motion, drift_motion, line_motion
 
 _NEIGHBOURS, _REACH_KM = 8, 300.0
-_PATIENCE = (
-    0.375,
-    0.75,
-)  # of the window: how long the alert waits for a sharp front's line, and for any motion
+_PATIENCE = 0.375, 0.75  # of the window: the alert's wait for a sharp front's line, and for any motion
 _AROUND_KM = 150.0
 _SHARP_ERROR, _FINAL_ERROR = 0.05, 0.2
 _NAMES = {1: "moistening", -1: "drying"}
@@ -107,7 +104,7 @@ class Front(Rule):
 
     def _verdict(self, event: Arrivals, motions: dict[str, Any], time_s: float, sign: int) -> Verdict:
         """The drift overstates the speed of a front that is sharper than the stations' spacing. The line of
-        arrival gets that right, but overstates a broad front's until it has passed, as early stations come first.
+        arrival gets that right, but overstates a broad front's speed until it has passed.
         """
         first, numbers = next(iter(event)), self._numbers(event)
         formed_s = sorted(arrival[0] for arrival in event.values())[: self.settings.min_stations][-1]

@@ -1,5 +1,6 @@
 """`field.nc`: the refractivity field and the water vapour map as CF NetCDF."""
 
+import math
 from collections.abc import Callable, Container, Iterator
 from contextlib import ExitStack, contextmanager
 from datetime import datetime
@@ -16,6 +17,7 @@ from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import FieldEstimate
+from tropostream.records.nowcasts import LEADS_S
 
 FORMAT_VERSION = 1
 PWV_STANDARD_NAME = "lwe_thickness_of_atmosphere_mass_content_of_water_vapor"
@@ -28,6 +30,7 @@ TIME_ATTRIBUTES = {
 }
 
 _MAP = ("time", "latitude", "longitude")
+_FORECAST = ("time", "lead", "latitude", "longitude")
 _VOLUME = ("time", "height", "latitude", "longitude")
 
 
@@ -67,6 +70,10 @@ _VARIABLES = (
               {"standard_name": PWV_STANDARD_NAME, "ancillary_variables": "pwv_sigma"}),
     _Variable("pwv_sigma", "pwv_sigma_mm", _MAP, "mm", "standard error of precipitable water vapour",
               {"standard_name": f"{PWV_STANDARD_NAME} standard_error"}),
+    _Variable("pwv_forecast", "pwv_forecast_mm", _FORECAST, "mm", "forecast of precipitable water vapour",
+              {"standard_name": PWV_STANDARD_NAME, "ancillary_variables": "pwv_forecast_sigma"}),
+    _Variable("pwv_forecast_sigma", "pwv_forecast_sigma_mm", _FORECAST, "mm", "standard error of forecast",
+              {"standard_name": f"{PWV_STANDARD_NAME} standard_error"}),
 )  # fmt: skip
 
 
@@ -88,8 +95,9 @@ def field_writer(path: Path) -> Iterator[Callable[[datetime, FieldEstimate], Non
                 step = len(dataset.dimensions["time"])
                 dataset["time"][step] = time.timestamp()
                 for variable in _VARIABLES:
-                    if "time" in variable.dimensions:
-                        dataset[variable.name][step] = getattr(field, variable.attribute)
+                    values = getattr(field, variable.attribute)
+                    if "time" in variable.dimensions and values is not None:
+                        dataset[variable.name][step] = values
 
         yield write
 
@@ -127,6 +135,8 @@ def _field(dataset: netCDF4.Dataset, step: int) -> FieldEstimate:
             for variable in _VARIABLES
             if variable.name in dataset.variables
         }
+        # An epoch without a forecast has only the fill value.
+        arrays = {name: values for name, values in arrays.items() if not np.isnan(values).all()}
         return FieldEstimate(**arrays, state_size=int(dataset.state_size))
 
 
@@ -144,17 +154,28 @@ def _define(dataset: netCDF4.Dataset, field: FieldEstimate) -> None:
     )
     dataset.createDimension("time", None)
     dataset.createVariable("time", "f8", ("time",)).setncatts(TIME_ATTRIBUTES)
+    dataset.createDimension("lead", len(LEADS_S))
+    lead = dataset.createVariable("lead", "i4", ("lead",))
+    lead.setncatts({"standard_name": "forecast_period", "long_name": "time after the epoch", "units": "s"})
+    lead[:] = LEADS_S
     for variable in _VARIABLES:
         values = getattr(field, variable.attribute)
         stored: netCDF4.Variable[Any]
         if variable.dimensions == (variable.name,):
             dataset.createDimension(variable.name, len(values))
         if "time" in variable.dimensions:
+            chunk = [1, *(len(dataset.dimensions[name]) for name in variable.dimensions[1:])]
+            fill = np.nan if variable.dimensions == _FORECAST else None
             stored = dataset.createVariable(
-                variable.name, "f4", variable.dimensions, compression="zlib", chunksizes=(1, *values.shape)
+                variable.name,
+                "f4",
+                variable.dimensions,
+                compression="zlib",
+                chunksizes=chunk,
+                fill_value=fill,
             )
             # Each chunk is written once, so the default cache would only hold memory.
-            stored.set_var_chunk_cache(size=values.nbytes)
+            stored.set_var_chunk_cache(size=8 * math.prod(chunk))
         else:
             stored = dataset.createVariable(variable.name, "f8", variable.dimensions)
             stored[:] = values

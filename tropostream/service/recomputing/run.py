@@ -161,10 +161,19 @@ class _Run:
         if len(before.stations) > len(result.stations):
             field = self._store.field(epoch.time)
             result = replace(
-                result, field=field, health=before.health, scores=before.scores, offsets=before.offsets
+                result,
+                field=field,
+                health=before.health,
+                scores=before.scores,
+                offsets=before.offsets,
+                forecast_scores=before.forecast_scores,
             )
         own = {estimate.station for estimate in result.stations}
-        return replace(result, stations=(*result.stations, *(e for e in absent if e.station not in own)))
+        return replace(
+            result,
+            stations=(*result.stations, *(e for e in absent if e.station not in own)),
+            forecasts=(*result.forecasts, *(f for f in before.forecasts if f.station not in own | heard)),
+        )
 
     def _write(self, result: EpochResult) -> bool:
         """Returns False if the epoch is left to the daemon."""

@@ -13,6 +13,7 @@ from tropostream.estimation.voxels.columns import column
 from tropostream.formats.results.line_protocol import line
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, FieldEstimate, as_row
+from tropostream.records.nowcasts import LEADS_S, rounded
 from tropostream.records.offsets import OFFSET_COLUMNS
 from tropostream.records.scores import SCORE_COLUMNS
 from tropostream.records.stations import Station
@@ -31,7 +32,7 @@ _MAPS = ("pwv_mm", "pwv_sigma_mm", "pwv_data_share", "ground_msl_m")
 def points(
     result: EpochResult, stations: Sequence[Station], *, max_map_series: int, suffix: str = ""
 ) -> list[str]:
-    """The station series, health, scores, offsets, alerts, a profile over each station and the PWV map.
+    """The station series, forecasts, health, scores, offsets, alerts, profiles and the PWV map.
 
     `suffix` is added to the measurements' names.
     """
@@ -47,6 +48,7 @@ def points(
     for offsets in result.offsets:
         values = as_row(offsets, (name for name in OFFSET_COLUMNS if name not in ("time", "station")))
         lines.append(line("station_offsets", {"station": offsets.station}, values, result.time))
+    lines += _nowcast(result)
     lines += alert_points(result.alerts)
     if result.field:
         for station in stations:
@@ -72,9 +74,14 @@ def outlived(before: EpochResult, result: EpochResult) -> list[str]:
     found += ["station_offsets"] * bool(
         {o.station for o in before.offsets} - {o.station for o in result.offsets}
     )
+    found += ["nowcast"] * bool({f.station for f in before.forecasts} - {f.station for f in result.forecasts})
+    found += ["nowcast_scores"] * bool(
+        {s.lead_s for s in before.forecast_scores} - {s.lead_s for s in result.forecast_scores}
+    )
     # Another station list can bring another grid, whose points have other tags.
     has_other_grid = before.health.get("state_size") != result.health.get("state_size")
-    return found + ["refractivity", "pwv_map"] * has_other_grid
+    found += ["refractivity"] * has_other_grid
+    return found + ["pwv_map"] * (has_other_grid or bool(before.forecasts and not result.forecasts))
 
 
 def alert_points(alerts: Sequence[Alert], revision: int = 0) -> Iterator[str | None]:
@@ -96,6 +103,15 @@ def alert_points(alerts: Sequence[Alert], revision: int = 0) -> Iterator[str | N
         earlier[alert.station, alert.rule] += 1
 
 
+def _nowcast(result: EpochResult) -> Iterator[str | None]:
+    for station, lead_s, pwv_mm, sigma_mm in map(rounded, result.forecasts):
+        values = {"pwv_mm": pwv_mm, "pwv_sigma_mm": sigma_mm}
+        yield line("nowcast", {"station": station, "lead_s": str(lead_s)}, values, result.time)
+    for score in result.forecast_scores:
+        figures = rounded(score)._asdict()
+        yield line("nowcast_scores", {"lead_s": str(figures.pop("lead_s"))}, figures, result.time)
+
+
 def _profile(field: FieldEstimate, station: Station, time: datetime) -> Iterator[str | None]:
     profiles = {}
     for name in _VOLUMES:
@@ -113,12 +129,17 @@ def _profile(field: FieldEstimate, station: Station, time: datetime) -> Iterator
 def _map(field: FieldEstimate, max_series: int, time: datetime) -> Iterator[str | None]:
     if max_series == 0:
         return
+    maps = {name: getattr(field, name) for name in _MAPS}
+    if field.pwv_forecast_mm is not None and field.pwv_forecast_sigma_mm is not None:
+        for lead, lead_s in enumerate(LEADS_S):
+            maps[f"pwv_{lead_s // 3600}h_mm"] = field.pwv_forecast_mm[lead]
+            maps[f"pwv_{lead_s // 3600}h_sigma_mm"] = field.pwv_forecast_sigma_mm[lead]
     rows, columns = field.pwv_mm.shape
     stride = next(n for n in count(1) if math.ceil(rows / n) * math.ceil(columns / n) <= max_series)
     for row, col in product(_centred(rows, stride), _centred(columns, stride)):
         longitude = (field.longitude[col] + 180) % 360 - 180
         tags = {"latitude": f"{field.latitude[row]:z.4f}", "longitude": f"{longitude:z.4f}"}
-        values = {name: round(float(getattr(field, name)[row, col]), 3) for name in _MAPS}
+        values = {name: round(float(each[row, col]), 3) for name, each in maps.items()}
         yield line("pwv_map", tags, values, time)
 
 

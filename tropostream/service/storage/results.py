@@ -8,7 +8,7 @@ import json
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from pathlib import Path
 from sqlite3 import Connection
@@ -19,11 +19,13 @@ import numpy as np
 from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, FieldEstimate, Row, StationEstimate, as_row
+from tropostream.records.nowcasts import Forecast, ForecastScore, rounded
 from tropostream.records.offsets import OFFSET_FIGURES, StationOffsets
 from tropostream.records.scores import SCORE_COLUMNS, SoundingScore
 from tropostream.records.sky import SKY_SHAPE, Sky
 from tropostream.service.storage.database import open_read_only
 
+_BY_EPOCH = "station_estimates", "health", "fields", "sounding_scores", "station_offsets", "nowcasts"
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
@@ -40,6 +42,7 @@ class StoredResult:
     alerts: tuple[Alert, ...]
     scores: list[str]
     offsets: dict[str, bytes]
+    nowcast: tuple[str, str] | None
 
     @classmethod
     def pack(cls, result: EpochResult) -> Self:
@@ -58,11 +61,12 @@ class StoredResult:
                 each.station: np.array([getattr(each, name) for name in OFFSET_FIGURES], "<f8").tobytes()
                 for each in result.offsets
             },
+            (_table(result.forecast_scores), _table(result.forecasts)) if result.forecasts else None,
         )
 
     def insert(self, db: Connection) -> None:
         """Store it, in place of any earlier result of its epoch."""
-        for table in ("station_estimates", "health", "fields", "sounding_scores", "station_offsets"):
+        for table in _BY_EPOCH:
             db.execute(f"DELETE FROM {table} WHERE epoch_s = ?", (self.epoch_s,))
         rows = [(self.epoch_s, station, row) for station, row in self.stations.items()]
         db.executemany("INSERT INTO station_estimates VALUES (?, ?, ?)", rows)
@@ -76,6 +80,8 @@ class StoredResult:
             " ON CONFLICT (station) DO UPDATE SET epoch_s = ?2, bins = ?3 WHERE ?2 >= epoch_s",
             skies,
         )
+        if self.nowcast:
+            db.execute("INSERT INTO nowcasts VALUES (?, ?, ?)", (self.epoch_s, *self.nowcast))
         if self.field:
             db.execute("INSERT INTO fields VALUES (?, ?)", (self.epoch_s, self.field))
         for alert in self.alerts:
@@ -121,7 +127,7 @@ class Store:
         return [json.loads(row) for (row,) in found]
 
     def result(self, time: datetime, *, with_field: bool = True) -> EpochResult | None:
-        """An epoch's stations, field, health, scores and offsets, as precise as they are stored."""
+        """An epoch's result less its notices, skies and alerts, as precise as it is stored."""
         if (health := self.health(time, time).get(time)) is None:
             return None
         rows: list[dict[str, Any]] = [{**row, "time": time} for row in self.stations(time, time)]
@@ -129,7 +135,21 @@ class Store:
         field = self.field(time) if with_field else None
         stations, scores = tuple(StationEstimate(**row) for row in rows), tuple(self.scores(time, time))
         offsets = tuple(self._offsets("WHERE epoch_s = ? ORDER BY station", time.timestamp()))
-        return EpochResult(time, stations, field, figures, scores=scores, offsets=offsets)
+        result = EpochResult(time, stations, field, figures, scores=scores, offsets=offsets)
+        return replace(
+            result, forecasts=self.forecasts(time), forecast_scores=self.forecast_scores(time, time)
+        )
+
+    def forecasts(self, time: datetime) -> tuple[Forecast, ...]:
+        """Those that the epoch ending at `time` issued."""
+        found = self._select("SELECT forecasts FROM nowcasts WHERE epoch_s = ?", time.timestamp())
+        return tuple(Forecast(*row) for (rows,) in found for row in json.loads(rows))
+
+    def forecast_scores(self, start: datetime, end: datetime) -> tuple[ForecastScore, ...]:
+        """Of the forecasts that fell due in a span's epochs."""
+        query = "SELECT scores FROM nowcasts WHERE epoch_s BETWEEN ? AND ? ORDER BY epoch_s"
+        found = self._select(query, start.timestamp(), end.timestamp())
+        return tuple(ForecastScore(*row) for (rows,) in found for row in json.loads(rows))
 
     def scores(self, start: datetime, end: datetime) -> list[SoundingScore]:
         """Those of the soundings that a span's epochs took, oldest first."""
@@ -249,6 +269,10 @@ def strict_json(record: Mapping[str, str | float | None]) -> str:
         for name, value in record.items()
     }
     return json.dumps(finite, separators=(",", ":"))
+
+
+def _table(records: Iterable[Any]) -> str:
+    return json.dumps([rounded(record) for record in records], separators=(",", ":"))
 
 
 def _pack_field(field: FieldEstimate) -> bytes:

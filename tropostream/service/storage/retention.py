@@ -85,6 +85,7 @@ RESULTS = (
     Aged("station_estimates", "epoch_s", key="epoch_s, station"),
     Aged("station_offsets", "epoch_s", key="epoch_s, station"),
     Aged("sounding_scores", "epoch_s"),
+    Aged("nowcasts", "epoch_s", rows=LARGE_ROWS),
     Aged("health", "epoch_s"),
     Aged("skies", "epoch_s"),
     Aged("alerts", "resolved_s"),

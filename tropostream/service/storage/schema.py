@@ -138,6 +138,11 @@ MIGRATIONS = (
         PRIMARY KEY (epoch_s, station)
     ) WITHOUT ROWID;
     CREATE INDEX station_offsets_by_station ON station_offsets (station, epoch_s);
+    CREATE TABLE nowcasts (
+        epoch_s INTEGER PRIMARY KEY,
+        scores TEXT NOT NULL,            -- JSON: the rows of nowcast_scores.csv, less the time
+        forecasts TEXT NOT NULL          -- JSON: the rows of nowcast.csv, less the time
+    );
     """,
 )
 

@@ -198,6 +198,6 @@ def test_every_path_is_documented_with_its_parameters():
     manual = (Path(__file__).parents[4] / "docs/reference/api.md").read_text()
     documented = {
         path: tuple(re.findall(r"`(\w+)`", parameters))
-        for path, parameters in re.findall(r"^\| `/([\w.]+)` \|([^|]*)\|", manual, re.MULTILINE)
+        for path, parameters in re.findall(r"^\| `/([\w.-]+)` \|([^|]*)\|", manual, re.MULTILINE)
     }
     assert documented == {path: known for path, (_, known) in ROUTES.items()} | {"events": ()}

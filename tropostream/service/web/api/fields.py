@@ -8,6 +8,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from tropostream.physics.arrays import Array, as_array
 from tropostream.records.estimates import FieldEstimate
+from tropostream.records.nowcasts import LEADS_S
 from tropostream.service.web.api.query import ApiError, Query
 from tropostream.service.web.api.source import Json, Source
 
@@ -30,7 +31,9 @@ def pwv_map(source: Source, query: Query) -> Json:
         change_mm = listed(field.pwv_mm - earlier.pwv_mm)
     maps = {name: listed(getattr(field, name)) for name in ("pwv_mm", "pwv_sigma_mm", "ground_msl_m")}
     levels = {"height_msl_m": listed(field.height_msl_m)}
-    return {**heading, **_axes(field), **levels, **maps, "pwv_change_mm": change_mm}
+    for name in ("pwv_forecast_mm", "pwv_forecast_sigma_mm"):
+        maps[name] = None if (forecast := getattr(field, name)) is None else listed(forecast)
+    return {**heading, **_axes(field), **levels, **maps, "pwv_change_mm": change_mm, "leads_s": LEADS_S}
 
 
 def horizontal_slice(source: Source, query: Query) -> Json:
