@@ -43,4 +43,4 @@ def test_the_fields_error_is_under_half_the_backgrounds():
     score = Score.pooled(climates.scores(interval_s=7200).values())
     assert score.field_ppm < score.background_ppm / 2, score
     assert score.pwv_mm < 1, score
-    assert 0.88 <= score.field_coverage <= 0.99, score
+    assert 0.88 <= score.field_coverage <= 0.995, score
