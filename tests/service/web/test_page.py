@@ -70,7 +70,7 @@ def test_every_view_draws_across_180_degrees_and_text_stays_text(page, tmp_path)
         expect(page.locator("#warning")).to_contain_text("stale: the newest epoch is 2024-02-09 13:05 UTC")
         expect(page.locator(".alert > p")).to_have_text(MARKUP)
         assert trace(page, "stations")["x"] == pytest.approx([179.2, 180.6, 179.9])
-        assert trace(page, "outline")["x"] == [179, 180, 181, None]
+        assert trace(page, "outline")["x"][:4] == [179, 180, 181, None]
         arrow = trace(page, "gradients")
         assert arrow["x"][1] < arrow["x"][0] and arrow["y"][1] > arrow["y"][0]
         expect(page.locator(".xtick").filter(has_text="179°W")).to_have_count(1)

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from matplotlib.collections import LineCollection
 from matplotlib.image import imread
 from matplotlib.quiver import Quiver
 
@@ -15,6 +16,7 @@ from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.formats.station_list import read_stations
 from tropostream.studies.plots.album import Choices, figures
 from tropostream.studies.plots.results import read_results
+from tropostream.studies.plots.style import span
 
 ODD = "=$^^{$ é"
 PLACES = {"WEST": (-17.0, 179.6), "EAST": (-17.2, -179.7), ODD: (-16.6, 179.9)}
@@ -132,3 +134,16 @@ def test_without_matplotlib_the_error_names_the_extra(folder, monkeypatch, capsy
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert main(["plot", f"{folder}/out"]) == 2
     assert "'.[plot]'" in capsys.readouterr().err
+
+
+def test_the_maps_have_fijis_coast_on_both_sides_of_180_degrees(drawn):
+    for axes in (drawn["map"].axes[0], drawn["slice"].axes[0]):
+        (lines,) = (one for one in axes.collections if isinstance(one, LineCollection))
+        points = np.concatenate(lines.get_segments())
+        for savusavu_or_taveuni in ((179.33, -16.79), (180.13, -16.69)):
+            assert np.hypot(*(points - savusavu_or_taveuni).T).min() < 0.05
+
+
+def test_a_scale_of_very_dry_air_starts_at_zero():
+    scale = span(np.array([0.5, 1.0]), least=4)
+    assert (scale.vmin, scale.vmax) == (0, 4)

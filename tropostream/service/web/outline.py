@@ -1,17 +1,42 @@
-"""The map's outline: any GeoJSON file, reduced to its lines."""
+"""The map's outline: the coasts and borders around the network, and the lines of any GeoJSON file."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from tropostream.formats.coasts import coasts_and_borders
+from tropostream.physics.coordinates import longitude_near
 from tropostream.records.errors import ConfigError
+from tropostream.records.stations import Station
+from tropostream.settings.estimation import GridSettings
 
 MAX_POINTS = 200_000
+_MARGIN_DEG = 6
 _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 
 _Line = list[tuple[float, float]]
+
+
+def coasts_around(stations: Collection[Station], grid: GridSettings) -> list[_Line]:
+    """Lines over the stations and the grid, and far enough beyond them to fill a screen of any shape."""
+    corners = [(grid.west, grid.south), (grid.east, grid.north)]
+    places = [(s.longitude, s.latitude) for s in stations] + [each for each in corners if None not in each]
+    if not places:
+        return []
+    longitude, latitude = np.array(places, float).T
+    longitude = longitude_near(longitude, np.angle(np.exp(1j * np.radians(longitude)).sum(), deg=True))
+    across, up = (max(_MARGIN_DEG, np.ptp(values) / 2) for values in (longitude, latitude))
+    lines = coasts_and_borders(
+        west=longitude.min() - across,
+        east=longitude.max() + across,
+        south=latitude.min() - up,
+        north=latitude.max() + up,
+    )
+    return [line.round(3).tolist() for line in lines]
 
 
 def read_outline(path: Path) -> dict[str, Any]:

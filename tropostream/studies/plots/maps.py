@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from tropostream.formats.coasts import coasts_and_borders
 from tropostream.physics.arrays import Array, as_array
 from tropostream.physics.coordinates import longitude_near
 from tropostream.records.estimates import FieldEstimate
@@ -42,7 +43,9 @@ class Chart:
             latitude, margin = np.array([s.latitude for s in stations]), 0.3
             longitude = longitude_near(np.array([s.longitude for s in stations]), stations[0].longitude)
         meshes = [np.linspace(x.min() - margin, x.max() + margin, PIXELS) for x in (latitude, longitude)]
-        return cls(meshes[0], meshes[1], stations, outline)
+        (south, north), (west, east) = (mesh[[0, -1]] for mesh in meshes)
+        coasts = coasts_and_borders(west=west, east=east, south=south, north=north)
+        return cls(meshes[0], meshes[1], stations, [*(line.tolist() for line in coasts), *outline])
 
     @property
     def shape(self) -> float:
@@ -87,9 +90,8 @@ def pwv_map(results: Results, chart: Chart) -> Figure:
     map_change_mm = map_mm - chart.fine(before, before.pwv_mm) if before else blank
     opacity = _opacity(chart.fine(field, field.pwv_data_share)) if field else np.ones_like(blank)
 
-    _layer(
-        left, chart, map_mm, pwv_mm, opacity, style.AMOUNT, style.span(map_mm, pwv_mm, least=4), "PWV (mm)"
-    )
+    scale = style.span(map_mm, pwv_mm, least=4)
+    _layer(left, chart, map_mm, pwv_mm, opacity, style.AMOUNT, scale, "PWV (mm)")
     scale = style.span(map_change_mm, change_mm, least=4, centred=True)
     _layer(right, chart, map_change_mm, change_mm, opacity, style.CHANGE, scale, "Change of PWV (mm)")
     left.set_title("PWV, faded where poorly observed" if field else "PWV")

@@ -76,12 +76,16 @@ def east(longitude: float) -> str:
 
 
 def span(*values: Array, least: float, centred: bool = False) -> Normalize:
-    """A colour scale over the values, no narrower than `least`, so that noise does not look like weather."""
+    """A colour scale over the values, no narrower than `least`, so that noise does not look like weather.
+
+    Unless it is centred on zero it is that of an amount, and stops at zero.
+    """
     every = np.concatenate([np.ravel(part) for part in values])
     every = every[np.isfinite(every)]
     low, high = (float(every.min()), float(every.max())) if every.size else (0.0, 0.0)
     middle = 0.0 if centred else (low + high) / 2
     half = max(high - middle, middle - low, least / 2)
+    middle = middle if centred else max(middle, half)
     return Normalize(middle - half, middle + half)
 
 

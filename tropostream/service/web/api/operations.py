@@ -8,8 +8,9 @@ from tropostream.physics.timescales import rfc3339, utc
 from tropostream.records.estimates import Row
 from tropostream.records.quality import Fault, faults
 from tropostream.service.storage import lateness
-from tropostream.service.web.api.query import ApiError, Query
+from tropostream.service.web.api.query import Query
 from tropostream.service.web.api.source import Json, Source
+from tropostream.service.web.outline import coasts_around
 
 MAX_EPOCHS, MAX_ALERTS = 10_000, 5_000
 _DEAD_LETTERS_SHOWN = 20
@@ -55,9 +56,8 @@ def alerts(source: Source, query: Query) -> Json:
 
 
 def outline(source: Source, _: Query) -> Json:
-    if source.outline is None:
-        raise ApiError(404, "http.outline is not set")
-    return source.outline
+    own = source.outline or {"type": "MultiLineString", "coordinates": []}
+    return own | {"coasts": coasts_around(source.stations.values(), source.settings.grid)}
 
 
 def health(source: Source, _: Query) -> Json:

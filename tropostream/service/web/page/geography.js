@@ -14,12 +14,13 @@ export const longitudeText = (value) => degrees(beside(value, 0), "WE").replace(
 
 /** The stations by id, each with the `x` and `y` at which it is drawn. */
 export class Network {
+  #lines = [];
+
   constructor(stations, outline) {
     const sum = (part) => stations.reduce((total, s) => total + part(s.longitude * RADIANS), 0);
     this.middle = Math.atan2(sum(Math.sin), sum(Math.cos)) / RADIANS;
     this.stations = new Map(stations.map((s) => [s.id, { ...s, x: beside(s.longitude, this.middle), y: s.latitude }]));
-    this.borders = { x: [], y: [] };
-    for (const line of outline?.coordinates ?? []) this.#addBorder(line);
+    for (const line of [...outline.coordinates, ...outline.coasts]) this.#addLine(line);
   }
 
   /** A field's longitudes as they are drawn. */
@@ -38,21 +39,23 @@ export class Network {
     return [west - pad / ratio, east + pad / ratio, south - pad, north + pad];
   }
 
-  outline() {
-    return { ...this.borders, name: "outline", mode: "lines", line: { color: translucent("ink", 0.55), width: 1 }, hoverinfo: "skip" };
+  /** The coasts, the borders and the operator's own lines, as one trace. With a box, only those that reach into it. */
+  outline([west, east, south, north] = [-Infinity, Infinity, -90, 90]) {
+    const near = this.#lines.filter(({ box }) => box[0] <= east && box[1] >= west && box[2] <= north && box[3] >= south);
+    const [x, y] = ["x", "y"].map((key) => near.flatMap((line) => [...line[key], null]));
+    return { x, y, name: "outline", mode: "lines", line: { color: translucent("ink", 0.6), width: 1 }, hoverinfo: "skip" };
   }
 
-  #addBorder(line) {
-    const { x, y } = this.borders;
-    const lift = () => [x, y].forEach((values) => values.push(null));
-    for (const [longitude, latitude] of line) {
+  #addLine(points) {
+    const pieces = [];
+    for (const [longitude, latitude] of points) {
       const next = beside(longitude, this.middle);
       // A line that leaves by one side of the world must not be drawn back across the map.
-      if (x.at(-1) != null && Math.abs(next - x.at(-1)) > 180) lift();
-      x.push(next);
-      y.push(latitude);
+      if (!(Math.abs(next - pieces.at(-1)?.x.at(-1)) <= 180)) pieces.push({ x: [], y: [] });
+      pieces.at(-1).x.push(next);
+      pieces.at(-1).y.push(latitude);
     }
-    lift();
+    for (const { x, y } of pieces) this.#lines.push({ x, y, box: [...extent(x), ...extent(y)] });
   }
 }
 

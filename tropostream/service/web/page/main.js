@@ -4,6 +4,7 @@ import { Unauthorised, get, listen } from "./api.js";
 import { anchor, fill } from "./dom.js";
 import { HOUR_MS, duration, iso, stamp } from "./format.js";
 import { Network } from "./geography.js";
+import { offerRefit } from "./scales.js";
 import { askForToken } from "./sign-in.js";
 import { oneOf, state } from "./state.js";
 import { applyTheme } from "./theme.js";
@@ -74,12 +75,13 @@ async function render() {
   document.querySelector("#simulated").hidden = !status.simulated;
   // A browser gives up on a stream for good when a proxy answers with an error.
   if (!events || events.readyState === EventSource.CLOSED) events = listen(onNews);
-  const known = (network ??= new Network((await get("stations")).stations, status.has_outline && (await get("outline"))));
+  const known = (network ??= new Network((await get("stations")).stations, await get("outline")));
   const [epochs, time, mayChange] = await timeline(status);
   const name = oneOf(VIEWS, state().view);
   warn(trouble(status));
   showView(name);
   await VIEWS[name][1].update({ ...state(), time, status, network: known });
+  offerRefit();
   showTimeline(epochs, time, mayChange);
   main.dataset.drawn = location.hash;
   frameDrawn();

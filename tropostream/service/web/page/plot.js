@@ -3,6 +3,8 @@
 import { el, empty } from "./dom.js";
 import { colour, remPx, scale, translucent } from "./theme.js";
 
+export { steady } from "./scales.js";
+
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, showAxisDragHandles: false };
 const FADE_FROM = 1.5, FADE_TO = 4, FADE_OPACITY = 0.8;
 
@@ -77,17 +79,6 @@ export function atLeast(values, span) {
 export function symmetric(values, least) {
   const reach = Math.ceil(Math.max(least, ...extent(values).map(Math.abs)));
   return [-reach, reach];
-}
-
-const ranges = new Map();
-
-/** A colour range that holds still from one epoch to the next, until it fits the data badly. */
-export function steady(key, [low, high]) {
-  const fresh = [Math.floor(low), Math.ceil(high)];
-  const old = ranges.get(key) ?? fresh;
-  const both = [Math.min(old[0], fresh[0]), Math.max(old[1], fresh[1])];
-  ranges.set(key, both[1] - both[0] > 2.5 * (fresh[1] - fresh[0]) ? fresh : both);
-  return ranges.get(key);
 }
 
 export const isNarrow = () => innerWidth < 600;
