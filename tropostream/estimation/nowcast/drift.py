@@ -21,7 +21,7 @@ _SIGMA_LIMITS_MM = 0.02, 30.0
 _SPACINGS, _SMALL_KM, _AIR_MASS_KM, _LAND_KM = 3, (30.0, 300.0), 500.0, 400.0
 _LIFE_H, _AT_KM, _AIR_MASS_LIFE_H, _DEPARTURE_LIFE_H = 8.0, 150.0, 16.0, 8.0
 _VARIANCE_MEMORY_H, _MEAN_MEMORY_H, _OFFSET_MEMORY_H, _FIRST_HOURS = 24.0, 12.0, 5.0, 3.0
-_DAILY_MEMORY_DAYS = 7
+_DAILY_MEMORY_DAYS, _DAILY_STEP_S, _DAILY_NOISE = 7.0, 1800, 0.5
 _UNKNOWN_MEAN_MM2, _ROUNDING = 100.0, 2e-5
 _UNKNOWN_VELOCITIES = 50.0**2 * np.kron([[1, 0.5], [0.5, 1]], np.eye(2))  # km²/h²
 _VELOCITY_MEMORY_H = 36.0
@@ -50,7 +50,10 @@ class Outlook(NamedTuple):
 
 
 class Drift:
-    """The velocities are east and north in km/h, of small features and then of air masses."""
+    """The velocities are east and north in km/h, of small features and then of air masses.
+
+    `habits_mm` has a row for each station: its offset, and then its usual error at each half hour of the day.
+    """
 
     def __init__(self, places_km: Array, spacing_km: float) -> None:
         # Single precision halves the cost of the correlations. `_ROUNDING` covers its error.
@@ -62,18 +65,17 @@ class Drift:
         small_life_h = _LIFE_H * (small_km / _AT_KM) ** (2 / 3)
         self._scales = (small_km, small_life_h), (max(_AIR_MASS_KM, 3 * small_km), _AIR_MASS_LIFE_H)
         self.velocities, self._spread = np.zeros(4), _UNKNOWN_VELOCITIES
-        self.offsets_mm = np.zeros(len(places_km))
+        self.habits_mm = np.zeros((len(places_km), 1 + 86_400 // _DAILY_STEP_S))
         self._variances = np.zeros(len(_FIRST_SIGMAS))
         self._time_s = self._learnt_h = self._mean_mm = 0.0
-        self._daily: dict[str, tuple[float, int]] = {}
 
     def step(self, frames: Sequence[Frame], leads_s: Sequence[int]) -> Outlook:
         """The first frame is now, and the outlook is for its stations. The second is about an hour old."""
         now, step_h = frames[0], self._predict(frames[0])
         slots = np.concatenate([frame.slots for frame in frames])
         hours = np.concatenate([np.full(len(f.slots), (f.time_s - now.time_s) / 3600, "f4") for f in frames])
-        values_mm = np.concatenate([frame.pwv_mm - self._daily_mm(frame.time_s) for frame in frames])
-        values_mm -= self.offsets_mm[slots]
+        values_mm = np.concatenate([f.pwv_mm - self._daily_mm(f.time_s)[f.slots] for f in frames])
+        values_mm -= self.habits_mm[slots, 0]
 
         between_km, ahead_h = self._between_km[:, slots][:, :, slots], hours[:, None] - hours
         drifting, slopes = self._drifting(between_km, ahead_h)
@@ -86,21 +88,20 @@ class Drift:
         fits = parts @ weights
 
         count = len(now.slots)
-        shares_mm = self._variances[:, None] * fits[:, :count]
+        shares_mm = self._variances[:, None] * fits
         later = [self._drifting(between_km[:, :count], lead_s / 3600 - hours)[0] for lead_s in leads_s]
-        daily_mm = [self._daily_mm(now.time_s + lead_s) - self._daily_mm(now.time_s) for lead_s in leads_s]
-        smooth_mm = self._variances[:_SHARED] @ (as_array(later) @ weights) + as_array(daily_mm)[:, None]
-        smooth_mm -= shares_mm[:_LAND].sum(axis=0)
+        daily_mm = as_array([self._daily_mm(now.time_s + lead_s) for lead_s in leads_s])
+        daily_mm = (daily_mm - self._daily_mm(now.time_s))[:, now.slots]
+        smooth_mm = self._variances[:_SHARED] @ (as_array(later) @ weights)
+        smooth_mm -= shares_mm[:_LAND, :count].sum(axis=0)
         faded = np.expm1(-as_array(leads_s)[:, None] / 3600 / _DEPARTURE_LIFE_H)
-        change_mm = smooth_mm + faded * shares_mm[_DEPARTURE] - shares_mm[_NOISE]
+        change_mm = smooth_mm + daily_mm + faded * shares_mm[_DEPARTURE, :count] - shares_mm[_NOISE, :count]
+        smooth_mm += daily_mm.mean(axis=1, keepdims=True)
         gradients = (slopes @ weights).reshape(2, 2, -1).sum(axis=0).T
 
         self._learn_velocities(-slopes * ahead_h, inverse, weights, step_h)
-        if frames[1].slots.size:
-            self._learn_daily(
-                frames[1].time_s, float(self._variances[_SHARED] * fits[_SHARED, count]), step_h
-            )
-        self.offsets_mm[now.slots] += shares_mm[_OFFSET] * self._rate(step_h, _OFFSET_MEMORY_H)
+        self._learn_daily(frames[1], shares_mm[:, count : count + len(frames[1].slots)], step_h)
+        self.habits_mm[now.slots, 0] += shares_mm[_OFFSET, :count] * self._rate(step_h, _OFFSET_MEMORY_H)
         # At the likelihood's peak, each part's fit to the data equals its expectation.
         excess = (fits @ weights) / np.tensordot(parts, inverse).clip(1e-12) - 1
         self._variances *= np.exp(excess.clip(-1, 2) * self._rate(step_h, _VARIANCE_MEMORY_H))
@@ -110,12 +111,11 @@ class Drift:
 
     def save(self) -> list[Any]:
         arrays = [each.tolist() for each in (self.velocities, self._spread, self._variances)]
-        return [*arrays, self._time_s, self._learnt_h, self._mean_mm, dict(self._daily)]
+        return [*arrays, self._time_s, self._learnt_h, self._mean_mm]
 
     def load(self, saved: Sequence[Any]) -> None:
         self.velocities, self._spread, self._variances = map(as_array, saved[:3])
-        self._time_s, self._learnt_h, self._mean_mm = saved[3:6]
-        self._daily = dict(saved[6])
+        self._time_s, self._learnt_h, self._mean_mm = saved[3:]
 
     def _predict(self, now: Frame) -> float:
         """Let what was learnt age. Returns for how many hours this epoch counts."""
@@ -152,22 +152,25 @@ class Drift:
         self._spread = np.linalg.inv(np.linalg.inv(self._spread) + share * moved @ inverse @ moved.T)
         self.velocities = self.velocities + self._spread @ score
 
-    def _learn_daily(self, time_s: float, left_mm: float, step_h: float) -> None:
-        """The shared error tends to come back each day, with the satellites and the producer's routine."""
-        mean_mm, days = self._daily.get(_clock(time_s), (0.0, 1))
-        days = min(days + 1, _DAILY_MEMORY_DAYS)
-        self._daily[_clock(time_s)] = mean_mm + left_mm * step_h / days, days
+    def _learn_daily(self, frame: Frame, shares_mm: Array, step_h: float) -> None:
+        """Errors tend to come back each day, with the satellites and the producer's routine."""
+        if frame.slots.size and (column := _daily_column(frame.time_s)):
+            rate = step_h / min(2 + self._learnt_h // 24, _DAILY_MEMORY_DAYS)
+            self.habits_mm[:, column] += rate * shares_mm[_SHARED, 0]
+            self.habits_mm[frame.slots, column] += rate * _DAILY_NOISE * shares_mm[_NOISE]
 
-    def _daily_mm(self, time_s: float) -> float:
-        return self._daily.get(_clock(time_s), (0.0, 0))[0]
+    def _daily_mm(self, time_s: float) -> Array:
+        column = _daily_column(time_s)
+        return self.habits_mm[:, column] if column else np.zeros(len(self.habits_mm))
 
     def _rate(self, step_h: float, memory_h: float) -> float:
         return step_h / min(self._learnt_h + _FIRST_HOURS, memory_h)
 
 
-def _clock(time_s: float) -> str:
-    """The minute of the day, as a key that JSON keeps."""
-    return str(int(time_s % 86_400 // 60))
+def _daily_column(time_s: float) -> int | None:
+    """None between the half hours, where errors are other ones."""
+    column, rest_s = divmod(round(time_s) % 86_400, _DAILY_STEP_S)
+    return None if rest_s else 1 + column
 
 
 def _inverse(covariance: Array) -> Array:

@@ -91,14 +91,14 @@ class NowcastStage:
         return Nowcast(tuple(forecasts), scores, smooth_mm, movements)
 
     def save(self) -> dict[str, Any]:
-        offsets_mm = [
-            dict(zip((self._ids[n] for n in region.numbers), drift.offsets_mm.tolist(), strict=True))
+        habits_mm = [
+            dict(zip((self._ids[n] for n in region.numbers), drift.habits_mm.tolist(), strict=True))
             for region, drift in zip(self._regions, self._drifts, strict=True)
         ]
         regions = [
-            [region.centre.tolist(), drift.save(), offsets, [trust.sums for trust in trusts]]
-            for region, drift, offsets, trusts in zip(
-                self._regions, self._drifts, offsets_mm, self._trusts, strict=True
+            [region.centre.tolist(), drift.save(), habits, [trust.sums for trust in trusts]]
+            for region, drift, habits, trusts in zip(
+                self._regions, self._drifts, habits_mm, self._trusts, strict=True
             )
         ]
         return {"past": list(self._past), "regions": regions}
@@ -112,10 +112,11 @@ class NowcastStage:
         centres = as_array([region[0] for region in saved["regions"]])
         for index, (region, drift) in enumerate(zip(self._regions, self._drifts, strict=True)):
             nearest = int(np.linalg.norm(centres - region.centre, axis=1).argmin())
-            _, learnt, offsets_mm, sums = saved["regions"][nearest]
+            _, learnt, habits_mm, sums = saved["regions"][nearest]
             drift.load(learnt)
-            offsets_mm = without(offsets_mm, moved)
-            drift.offsets_mm[:] = [offsets_mm.get(self._ids[number], 0.0) for number in region.numbers]
+            habits_mm = without(habits_mm, moved)
+            for slot, number in enumerate(region.numbers):
+                drift.habits_mm[slot] = habits_mm.get(self._ids[number], 0.0)
             self._trusts[index] = [Trust(*pair) for pair in zip(LEADS_S, sums, strict=True)]
 
     def _looked_back_on(self, time_s: float) -> list[_Past]:
