@@ -12,7 +12,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.servers import open_url, wait_until
-from tropostream.cli.demo_run import open_browser
+from tropostream.cli.desktop import open_browser
 
 DEMO = [sys.executable, "-m", "tropostream", "demo"]
 

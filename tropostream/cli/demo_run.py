@@ -2,19 +2,13 @@
 
 import asyncio
 import itertools
-import os
-import signal
-import socket
-import sys
-import threading
-import webbrowser
 from collections.abc import AsyncIterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tropostream.cli.demo_view import View
-from tropostream.records.errors import TropostreamError
+from tropostream.cli.desktop import open_browser, require_free, stop_event
 from tropostream.records.estimates import EpochResult
 from tropostream.records.messages import Message
 from tropostream.service.connections.embedded_broker import embedded_broker
@@ -40,10 +34,8 @@ _EPOCHS_IN_FLIGHT = 2
 
 async def run_demo(port: int, epochs: int | None) -> None:
     """Run until a signal, or until `epochs` results have been shown."""
-    stopping = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stopping.set)
-    _require_free(port)
+    stopping = stop_event()
+    require_free(port)
     with TemporaryDirectory(prefix="tropostream-demo-") as folder:
         async with embedded_broker() as broker_url:
             try:
@@ -100,14 +92,6 @@ class _Demo:
         self._stopping.set()
 
 
-def open_browser(url: str) -> None:
-    """Only for a person at a desktop: without a display, a text browser would take over the terminal."""
-    has_display = sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if has_display and sys.stdout.isatty():
-        # Some browsers return only when they are closed.
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-
-
 def _scenario(start: datetime) -> Simulation:
     """Calm, warm air in the summer hemisphere. The first front enters the network as the history ends."""
     centre = (47.0, 19.0) if 5 <= start.month <= 10 else (-35.0, 146.0)
@@ -127,12 +111,3 @@ def _settings(broker_url: str, port: int, folder: Path) -> Settings:
         http=HttpSettings(listen=f"127.0.0.1:{port}", stale_after_s=1e10),
         storage=StorageSettings(directory=folder),
     )
-
-
-def _require_free(port: int) -> None:
-    """The daemon's own error would name a configuration key, and the demo has none."""
-    try:
-        socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        cause = str(error.strerror).partition(" (")[0]
-        raise TropostreamError(f"port {port}: {cause}; choose another with --port, or 0 for any") from None

@@ -18,6 +18,7 @@ COMMANDS = (
     "storage",
     "recompute",
     "replay",
+    "view",
     "feed",
     "convert",
     "delay",

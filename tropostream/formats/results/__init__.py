@@ -1,1 +1,1 @@
-"""Every writer: tables, NetCDF, checkpoints, line protocol and the exchange formats."""
+"""Results, written and read back: tables, NetCDF, checkpoints, line protocol and the exchange formats."""

@@ -13,6 +13,8 @@ from tropostream.service.web.api.source import Json, Source
 from tropostream.service.web.outline import coasts_around
 
 MAX_EPOCHS, MAX_ALERTS = 10_000, 5_000
+MAX_REPLAY_EPOCHS = 1_000_000
+"""The slider of a replay spans the whole run."""
 _DEAD_LETTERS_SHOWN = 20
 _STALE_EPOCHS, _STALE_S = 3, 900
 """By default the data is stale when its age is beyond both."""
@@ -23,9 +25,12 @@ def status(source: Source, _: Query) -> Json:
     limit_s = source.settings.http.stale_after_s or max(_STALE_EPOCHS * interval_s, _STALE_S)
     # A live epoch closes before its end.
     age_s = max(round((datetime.now(UTC) - latest).total_seconds()), 0) if latest else None
+    if source.is_replay:
+        age_s = None
     return {
         "version": __version__,
         "simulated": source.is_simulated,
+        "is_replay": source.is_replay,
         "interval_s": interval_s,
         "has_field": source.settings.grid.enabled,
         "has_outline": source.outline is not None,
@@ -37,11 +42,14 @@ def status(source: Source, _: Query) -> Json:
 
 
 def epochs(source: Source, query: Query) -> Json:
-    times = source.store.times(*query.span(source.store.latest_time()), limit=MAX_EPOCHS + 1)
-    shown, settled_s = times[-MAX_EPOCHS:], source.settled_s()
+    (start, end), limit = query.span(source.store.latest_time()), MAX_EPOCHS
+    if source.is_replay and not query.time("start"):
+        start, limit = utc(0), MAX_REPLAY_EPOCHS
+    times = source.store.times(start, end, limit=limit + 1)
+    shown, settled_s = times[-limit:], source.settled_s()
     return {
         "epochs": [rfc3339(time) for time in shown],
-        "truncated": len(times) > MAX_EPOCHS,
+        "truncated": len(times) > limit,
         "may_change_from": next((rfc3339(time) for time in shown if time.timestamp() > settled_s), None),
     }
 

@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from tropostream.records.errors import TropostreamError
 from tropostream.service.web.api import fields, nowcast, operations, skill, stations
 from tropostream.service.web.api.events import Events
 from tropostream.service.web.api.query import ApiError, Query
@@ -51,7 +52,7 @@ def add_api(application: web.Application, source: Source, events: Events) -> Non
                 response = await asyncio.wrap_future(threads.submit(_respond, answer, source, query))
             except ApiError as error:
                 return web.json_response({"error": str(error)}, status=error.status)
-            except sqlite3.Error as error:
+            except (sqlite3.Error, TropostreamError) as error:
                 return web.json_response({"error": f"the store cannot be read: {error}"}, status=503)
             return response
 

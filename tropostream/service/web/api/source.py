@@ -27,6 +27,7 @@ class Source:
     status: Status
     outline: Json | None = None
     is_simulated: bool = False
+    is_replay: bool = False
 
     def epoch(self, query: Query) -> datetime:
         """The newest stored epoch that ends at or before the query's `time`."""
