@@ -17,8 +17,13 @@ def estimates_path(folder: Path) -> Path:
     """The one table that every replay writes. Raises `ConfigError`."""
     if not (path := folder / "stations.csv").is_file():
         cause = "no stations.csv" if folder.is_dir() else "no such folder"
-        raise ConfigError(f"{folder}: {cause}; name the folder that was `replay --out`")
-    return path
+    else:
+        # The station list beside a configuration usually has the same name.
+        with path.open("rb") as file:
+            if b"time" in file.readline(1000) or (folder / "network.csv").exists():
+                return path
+        cause = "stations.csv is not a table of estimates"
+    raise ConfigError(f"{folder}: {cause}; name the folder that was `replay --out`")
 
 
 def record(kind: Callable[..., _T], cells: Cells) -> _T:

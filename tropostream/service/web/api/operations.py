@@ -42,9 +42,9 @@ def status(source: Source, _: Query) -> Json:
 
 
 def epochs(source: Source, query: Query) -> Json:
-    (start, end), limit = query.span(source.store.latest_time()), MAX_EPOCHS
-    if source.is_replay and not query.time("start"):
-        start, limit = utc(0), MAX_REPLAY_EPOCHS
+    (start, end), limit = query.span(latest := source.store.latest_time()), MAX_EPOCHS
+    if source.is_replay and latest and not query.time("start"):
+        start, end, limit = utc(0), latest, MAX_REPLAY_EPOCHS
     times = source.store.times(start, end, limit=limit + 1)
     shown, settled_s = times[-limit:], source.settled_s()
     return {

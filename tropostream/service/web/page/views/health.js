@@ -11,13 +11,16 @@ const STATES = ["quarantined", "silent", "late", "faulty", "good"];
 const total = (counts) => Object.values(counts).reduce((sum, count) => sum + count, 0);
 const itemised = (counts) => Object.entries(counts).map(([name, count]) => `${count} ${name}`).join(", ");
 
-function figures(health, count, latency, isSimulated) {
+function figures(health, count, latency, { simulated: isSimulated, is_replay: isReplay }) {
   const [parcels, letters] = [total(health.outbox_depth), total(health.dead_letters)];
   const counted = (label, state, detail) => figure(label, count(state), "", detail, count(state) > 0);
-  return [
+  const ofStations = [
     counted("Late", "late", "behind the newest epoch"),
     counted("Silent", "silent", "long absent, or never heard"),
     counted("Quarantined", "quarantined", "kept out of the field"),
+  ];
+  return isReplay ? ofStations : [
+    ...ofStations,
     figure("Median latency", latency(health.latency_s?.median), "", isSimulated ? "the clock is simulated" : `at worst ${latency(health.latency_s?.max)}`),
     figure("Outbox", parcels, "", itemised(health.outbox_depth) || "nothing waits"),
     figure("Dead letters", letters, "", itemised(health.dead_letters) || "nothing set aside", letters > 0),
@@ -30,11 +33,11 @@ function stationTable({ stations, time }, latency) {
     stationLink(row.station),
     el(`span.state.${row.state}`, row.state, row.late_s > 0 && ` by ${duration(row.late_s)}`),
     row.last_time ? shortStamp(row.last_time, time) : "never",
-    latency(row.latency_s),
+    ...(latency ? [latency(row.latency_s)] : []),
     row.quality === "good" ? "" : words(row.quality ?? ""),
   ]);
   const rest = stations.length - rows.length;
-  return [table(["Station", "State", "Last epoch", "Latency", "Flags"], rows), rest > 0 && note(`and ${rest} more`)];
+  return [table(["Station", "State", "Last epoch", ...(latency ? ["Latency"] : []), "Flags"], rows), rest > 0 && note(`and ${rest} more`)];
 }
 
 /** A line may break between its words, but not at a hyphen. */
@@ -76,10 +79,10 @@ export function healthView() {
     fill(node,
       el("div", el("h1", `${count("good")} of ${plural(health.stations.length, "station")} in good order`), note(`Newest epoch: ${stamp(health.time)}`)),
       faults.map(([part, fault]) => el("div.alert.warning", el("b", part), `: ${fault}`)),
-      el("div.figures", figures(health, count, latency, status.simulated)),
+      el("div.figures", figures(health, count, latency, status)),
       health.too_old.length > 0 && tooOldCard(health),
       scores && el("div.columns.fitted", scoresCard(scores), offsetsCard(offsets?.offsets ?? [])),
-      el("div.columns.overview",
+      status.is_replay ? card("Stations, worst first", stationTable(health)) : el("div.columns.overview",
         card("Stations, worst first", stationTable(health, latency)),
         el("div.side",
           card("Newest dead letters", letters.length ? letters : empty("No message has been set aside.")),
