@@ -19,6 +19,8 @@ from tropostream.estimation.voxels.runner import LocalRunner, Runner
 from tropostream.estimation.voxels.stage import FieldStage
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, Snapshot
+from tropostream.records.messages import Message
+from tropostream.records.payloads import Profile
 from tropostream.records.stations import Station
 from tropostream.settings import Settings
 
@@ -69,6 +71,7 @@ class Engine:
             field=result.field and with_forecast(result.field, nowcast, self._network),
             forecasts=nowcast.forecasts,
             forecast_scores=nowcast.scores,
+            soundings=tuple(self._as_taken(*each) for each in intake.profiles),
             alerts=self._alerts.step(time_s, stations, nowcast, result.health, epoch.revision_sigma_mm),
             notices=self._notices(intake, background) + stations.notices,
         )
@@ -108,6 +111,10 @@ class Engine:
             if values["grid_settings"] == self._grid_settings and still_serves(old, self.grid, self._network):
                 self.grid, self._field = old, self._lay_field(old)
             self._field.load(Snapshot(values["field"], snapshot.arrays), moved)
+
+    def _as_taken(self, site: str, profile: Profile) -> Message:
+        is_score_only = self._scorer.is_score_only(site, profile)
+        return Message(site, profile.model_copy(update={"score_only": is_score_only or None}))
 
     def _trusted_pwv_mm(self, stations: StationResults) -> dict[str, float]:
         trusted = {self._network.ids[delays.number] for delays in stations.trusted}

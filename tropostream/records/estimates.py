@@ -8,6 +8,8 @@ from typing import Any
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339
 from tropostream.records.alerts import Alert
+from tropostream.records.humidities import Humidities, humidities
+from tropostream.records.messages import Message
 from tropostream.records.nowcasts import Forecast, ForecastScore
 from tropostream.records.offsets import StationOffsets
 from tropostream.records.scores import SoundingScore
@@ -60,6 +62,10 @@ class FieldEstimate:
     upwards from `ground_msl_m`, a smooth surface through the stations. A data share is the part of the
     background's variance that observations have removed, from 0 to 1. The forecasts are over (lead,
     latitude, longitude), at `LEADS_S`, and are None when the epoch has no nowcast.
+
+    The temperature and the pressure are volumes, and give the `humidities`. The temperature's sigma is a map.
+    `temperature_source` is the background's name, with `_and_stations` if thermometers shifted it. All of
+    these are None in a field that was stored without them.
     """
 
     height_msl_m: Array
@@ -77,6 +83,23 @@ class FieldEstimate:
     state_size: int
     pwv_forecast_mm: Array | None = None
     pwv_forecast_sigma_mm: Array | None = None
+    temperature_k: Array | None = None
+    temperature_sigma_k: Array | None = None
+    pressure_hpa: Array | None = None
+    pressure_sigma_hpa: float | None = None
+    temperature_source: str | None = None
+
+    def humidities(self) -> Humidities | None:
+        """Volumes of specific humidity, dew point and relative humidity, with their sigmas."""
+        if self.temperature_k is None:
+            return None
+        return humidities(
+            self.wet_refractivity, self.wet_refractivity_sigma, **{name: getattr(self, name) for name in AIR}
+        )
+
+
+AIR = "temperature_k", "temperature_sigma_k", "pressure_hpa", "pressure_sigma_hpa"
+"""The members of a field that `humidities` takes by name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,7 +110,8 @@ class EpochResult:
     each given once. `skies` are those of the stations whose slants left residuals in this epoch.
     `alerts` are those that fired or resolved in it. `scores` has one for each of its soundings, and
     `offsets` one for each station whose delays went into the field. `forecasts` are issued in this epoch, and
-    `forecast_scores` are of the earlier ones that fell due in it.
+    `forecast_scores` are of the earlier ones that fell due in it. `soundings` are its profile messages,
+    with `score_only` set as the engine took them.
     """
 
     time: datetime
@@ -101,6 +125,7 @@ class EpochResult:
     offsets: tuple[StationOffsets, ...] = ()
     forecasts: tuple[Forecast, ...] = ()
     forecast_scores: tuple[ForecastScore, ...] = ()
+    soundings: tuple[Message, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,6 +17,7 @@ from tropostream.physics.arrays import as_array
 from tropostream.physics.timescales import utc
 from tropostream.records.errors import TropostreamError
 from tropostream.records.estimates import FieldEstimate
+from tropostream.records.humidities import SHIFTED
 from tropostream.records.nowcasts import LEADS_S
 
 FORMAT_VERSION = 1
@@ -35,7 +36,7 @@ _VOLUME = ("time", "height", "latitude", "longitude")
 
 
 class _Variable(NamedTuple):
-    """A variable of the file, and the attribute of `FieldEstimate` that it holds."""
+    """A variable of the file, and the attribute of `FieldEstimate` or `Humidities` that it holds."""
 
     name: str
     attribute: str
@@ -77,6 +78,53 @@ _VARIABLES = (
 )  # fmt: skip
 
 
+def _with_sigma(
+    value: _Variable, attribute: str, units: str, dimensions: tuple[str, ...] = _VOLUME
+) -> tuple[_Variable, _Variable]:
+    name, standard_name = f"{value.name}_sigma", f"{value.more['standard_name']} standard_error"
+    return (
+        value._replace(more=value.more | {"ancillary_variables": f"{name} temperature_source"}),
+        _Variable(
+            name,
+            attribute,
+            dimensions,
+            units,
+            f"standard error of {value.long_name}",
+            {"standard_name": standard_name},
+        ),
+    )
+
+
+_AIR = (
+    *_with_sigma(_Variable("temperature", "temperature_k", _VOLUME, "K", "temperature",
+                           {"standard_name": "air_temperature", "comment": "Not observed by GNSS."}),
+                 "temperature_sigma_k", "K", _MAP),
+    *_with_sigma(_Variable("pressure", "pressure_hpa", _VOLUME, "hPa", "pressure",
+                           {"standard_name": "air_pressure", "comment": "Not observed by GNSS."}),
+                 "pressure_sigma_hpa", "hPa", ("time",)),
+)  # fmt: skip
+_HUMIDITIES = (
+    *_with_sigma(_Variable("specific_humidity", "specific_humidity_g_kg", _VOLUME, "g kg-1",
+                           "specific humidity", {"standard_name": "specific_humidity"}),
+                 "specific_humidity_sigma_g_kg", "g kg-1"),
+    *_with_sigma(_Variable("dewpoint", "dewpoint_c", _VOLUME, "degC", "dew point over water",
+                           {"standard_name": "dew_point_temperature", "comment": "NaN without vapour."}),
+                 "dewpoint_sigma_k", "K"),
+    *_with_sigma(_Variable("relative_humidity", "relative_humidity_pct", _VOLUME, "%",
+                           "relative humidity over water",
+                           {"standard_name": "relative_humidity", "comment": "Capped at 100%."}),
+                 "relative_humidity_sigma_pct", "%"),
+)  # fmt: skip
+_SOURCE_ATTRIBUTES = {
+    "long_name": "where the temperature and the pressure come from",
+    "comment": (
+        f"model is a weather model. climatology and gpt3 are climatologies, warmed where they could not hold "
+        f"the water observed. With {SHIFTED}, it was shifted to the stations' thermometers. If it is empty, "
+        "the epoch was stored without a temperature, and has no humidities."
+    ),
+}
+
+
 @contextmanager
 def field_writer(path: Path) -> Iterator[Callable[[datetime, FieldEstimate], None]]:
     """A function that appends an epoch's field. The file appears when the block ends well.
@@ -88,16 +136,20 @@ def field_writer(path: Path) -> Iterator[Callable[[datetime, FieldEstimate], Non
 
         def write(time: datetime, field: FieldEstimate) -> None:
             nonlocal dataset
+            humidities = field.humidities()
             with NETCDF_LOCK:
                 if dataset is None:
                     dataset = stack.enter_context(open_dataset(draft, "w"))
                     _define(dataset, field)
                 step = len(dataset.dimensions["time"])
                 dataset["time"][step] = time.timestamp()
-                for variable in _VARIABLES:
+                dataset["temperature_source"][step] = field.temperature_source or ""
+                for variable in (*_VARIABLES, *_AIR):
                     values = getattr(field, variable.attribute)
                     if "time" in variable.dimensions and values is not None:
                         dataset[variable.name][step] = values
+                for variable in _HUMIDITIES if humidities else ():
+                    dataset[variable.name][step] = getattr(humidities, variable.attribute)
 
         yield write
 
@@ -132,11 +184,14 @@ def _field(dataset: netCDF4.Dataset, step: int) -> FieldEstimate:
             variable.attribute: as_array(
                 dataset[variable.name][step if "time" in variable.dimensions else ...]
             )
-            for variable in _VARIABLES
+            for variable in (*_VARIABLES, *_AIR)
             if variable.name in dataset.variables
         }
-        # An epoch without a forecast has only the fill value.
+        # An epoch without a forecast or a temperature has only the fill value.
         arrays = {name: values for name, values in arrays.items() if not np.isnan(values).all()}
+        if "temperature_k" in arrays:
+            arrays["pressure_sigma_hpa"] = float(arrays["pressure_sigma_hpa"])
+            arrays["temperature_source"] = dataset["temperature_source"][step]
         return FieldEstimate(**arrays, state_size=int(dataset.state_size))
 
 
@@ -158,25 +213,27 @@ def _define(dataset: netCDF4.Dataset, field: FieldEstimate) -> None:
     lead = dataset.createVariable("lead", "i4", ("lead",))
     lead.setncatts({"standard_name": "forecast_period", "long_name": "time after the epoch", "units": "s"})
     lead[:] = LEADS_S
-    for variable in _VARIABLES:
-        values = getattr(field, variable.attribute)
+    dataset.createVariable("temperature_source", str, ("time",)).setncatts(_SOURCE_ATTRIBUTES)
+    for variable in (*_VARIABLES, *_AIR, *_HUMIDITIES):
         stored: netCDF4.Variable[Any]
         if variable.dimensions == (variable.name,):
-            dataset.createDimension(variable.name, len(values))
+            dataset.createDimension(variable.name, len(getattr(field, variable.attribute)))
         if "time" in variable.dimensions:
             chunk = [1, *(len(dataset.dimensions[name]) for name in variable.dimensions[1:])]
-            fill = np.nan if variable.dimensions == _FORECAST else None
+            may_lack = variable.dimensions == _FORECAST or variable not in _VARIABLES
             stored = dataset.createVariable(
                 variable.name,
                 "f4",
                 variable.dimensions,
                 compression="zlib",
                 chunksizes=chunk,
-                fill_value=fill,
+                fill_value=np.nan if may_lack else None,
+                # Digits far below the sigma would only cost time and space.
+                significant_digits=4 if variable in _HUMIDITIES else None,
             )
             # Each chunk is written once, so the default cache would only hold memory.
             stored.set_var_chunk_cache(size=8 * math.prod(chunk))
         else:
             stored = dataset.createVariable(variable.name, "f8", variable.dimensions)
-            stored[:] = values
+            stored[:] = getattr(field, variable.attribute)
         stored.setncatts({"units": variable.units, "long_name": variable.long_name, **variable.more})
