@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -15,6 +15,7 @@ from tropostream.estimation.voxels.runner import Runner
 from tropostream.formats.atomic import replacing
 from tropostream.formats.grids.backgrounds import with_backgrounds
 from tropostream.formats.merge import MergedMessages
+from tropostream.formats.observations.message_log import to_line
 from tropostream.formats.observations.reader import Paths
 from tropostream.formats.results.field_netcdf import field_writer
 from tropostream.formats.results.residual_csv import write_residuals
@@ -43,6 +44,7 @@ _OUTPUTS = (
     "alerts.csv",
     "residuals.csv",
     "sounding_scores.csv",
+    "used_soundings.jsonl",
     "station_offsets.csv",
     "leave_out.csv",
     "network.csv",
@@ -183,6 +185,7 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
             csv_writer(out / "nowcast.csv", ("time", *Forecast._fields)) as write_forecast,
             csv_writer(out / "nowcast_scores.csv", ("time", *ForecastScore._fields)) as write_score,
             field_writer(out / "field.nc") as write_field,
+            _sounding_writer(out / "used_soundings.jsonl") as write_sounding,
         ):
             for result in results:
                 tally.add(result)
@@ -197,6 +200,8 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
                     write_forecast(time | rounded(forecast)._asdict())
                 for score in result.forecast_scores:
                     write_score(time | rounded(score)._asdict())
+                for sounding in result.soundings:
+                    write_sounding(sounding)
                 if result.field is not None:
                     write_field(result.time, result.field)
             if not tally.stations:
@@ -204,6 +209,15 @@ def _write(results: Iterable[EpochResult], out: Path, notify: Callable[[str], No
     except _NoEstimateError:
         return None
     return tally
+
+
+@contextmanager
+def _sounding_writer(path: Path) -> Iterator[Callable[[Message], object]]:
+    """A message log. With no sounding there is no file, not even an earlier run's."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8") as log:
+        yield lambda message: log.write(to_line(message) + "\n")
+    if not path.stat().st_size:
+        path.unlink()
 
 
 def _write_table(path: Path, columns: Sequence[str], records: Sequence[object]) -> None:

@@ -24,8 +24,17 @@ from tropostream.records.offsets import OFFSET_FIGURES, StationOffsets
 from tropostream.records.scores import SCORE_COLUMNS, SoundingScore
 from tropostream.records.sky import SKY_SHAPE, Sky
 from tropostream.service.storage.database import open_read_only
+from tropostream.service.storage.soundings import sounding_rows
 
-_BY_EPOCH = "station_estimates", "health", "fields", "sounding_scores", "station_offsets", "nowcasts"
+_BY_EPOCH = (
+    "station_estimates",
+    "health",
+    "fields",
+    "sounding_scores",
+    "station_offsets",
+    "nowcasts",
+    "soundings",
+)
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
@@ -43,6 +52,7 @@ class StoredResult:
     scores: list[str]
     offsets: dict[str, bytes]
     nowcast: tuple[str, str] | None
+    soundings: list[tuple[str, float, float, float, str]]
 
     @classmethod
     def pack(cls, result: EpochResult) -> Self:
@@ -62,6 +72,7 @@ class StoredResult:
                 for each in result.offsets
             },
             (_table(result.forecast_scores), _table(result.forecasts)) if result.forecasts else None,
+            sounding_rows(result.soundings),
         )
 
     def insert(self, db: Connection) -> None:
@@ -80,6 +91,8 @@ class StoredResult:
             " ON CONFLICT (station) DO UPDATE SET epoch_s = ?2, bins = ?3 WHERE ?2 >= epoch_s",
             skies,
         )
+        ascents = [(self.epoch_s, *row) for row in self.soundings]
+        db.executemany("INSERT INTO soundings VALUES (?, ?, ?, ?, ?, ?)", ascents)
         if self.nowcast:
             db.execute("INSERT INTO nowcasts VALUES (?, ?, ?)", (self.epoch_s, *self.nowcast))
         if self.field:
@@ -127,7 +140,7 @@ class Store:
         return [json.loads(row) for (row,) in found]
 
     def result(self, time: datetime, *, with_field: bool = True) -> EpochResult | None:
-        """An epoch's result less its notices, skies and alerts, as precise as it is stored."""
+        """An epoch's result less its notices, skies, alerts and soundings, as precise as it is stored."""
         if (health := self.health(time, time).get(time)) is None:
             return None
         rows: list[dict[str, Any]] = [{**row, "time": time} for row in self.stations(time, time)]

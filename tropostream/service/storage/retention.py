@@ -91,6 +91,7 @@ RESULTS = (
     Aged("alerts", "resolved_s"),
 )
 FIELDS = Aged("fields", "epoch_s", rows=LARGE_ROWS)
+SOUNDINGS = Aged("soundings", "epoch_s", rows=LARGE_ROWS)
 SET_ASIDE = (Aged("dead_letters", "received_s"), Aged("refused_records", "refused_s"))
 # 100 bytes stand for a row's numbers and index entries, so that empty messages count too.
 CAPPED = (
@@ -136,6 +137,8 @@ class Retention:
         unexported_s = await asyncio.to_thread(unexported_from_s, self._settings)
         before_s = min(now_s - storage.fields_days * DAY_S, unexported_s.get("field", math.inf))
         await self._drain("fields", FIELDS.prune, before_s)
+        # The oldest field is drawn beside a sounding of the day before.
+        await self._drain("soundings", SOUNDINGS.prune, before_s - DAY_S)
         before_s = min([now_s - storage.results_days * DAY_S, *unexported_s.values()])
         for table in RESULTS:
             await self._drain(table.name, table.prune, before_s)

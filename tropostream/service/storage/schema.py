@@ -138,6 +138,16 @@ MIGRATIONS = (
         PRIMARY KEY (epoch_s, station)
     ) WITHOUT ROWID;
     CREATE INDEX station_offsets_by_station ON station_offsets (station, epoch_s);
+    CREATE TABLE soundings (
+        epoch_s INTEGER NOT NULL,
+        site TEXT NOT NULL,
+        time_s REAL NOT NULL,
+        latitude REAL NOT NULL,
+        longitude REAL NOT NULL,
+        profile TEXT NOT NULL            -- the message's payload
+    );
+    CREATE INDEX soundings_by_epoch ON soundings (epoch_s);
+    CREATE INDEX soundings_by_time ON soundings (time_s);
     CREATE TABLE nowcasts (
         epoch_s INTEGER PRIMARY KEY,
         scores TEXT NOT NULL,            -- JSON: the rows of nowcast_scores.csv, less the time

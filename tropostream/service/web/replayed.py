@@ -4,6 +4,7 @@ import json
 import sqlite3
 import threading
 import weakref
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,7 @@ from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+from tropostream.formats.observations.message_log import from_line
 from tropostream.formats.results.epoch_table import EpochTable
 from tropostream.formats.results.field_netcdf import read_fields
 from tropostream.formats.results.residual_csv import read_residuals
@@ -20,8 +22,9 @@ from tropostream.formats.results.result_csv import Cells, read_table
 from tropostream.formats.results.result_records import estimates_path, record
 from tropostream.formats.station_list import read_stations
 from tropostream.records.alerts import Alert
-from tropostream.records.errors import TropostreamError
+from tropostream.records.errors import MessageError, TropostreamError
 from tropostream.records.estimates import EpochResult, FieldEstimate, Row, StationEstimate
+from tropostream.records.messages import Message
 from tropostream.records.nowcasts import Forecast, ForecastScore
 from tropostream.records.offsets import StationOffsets
 from tropostream.records.scores import SoundingScore
@@ -77,7 +80,7 @@ class ReplayStore(Store):
         self._db = sqlite3.connect(":memory:", check_same_thread=False)
         weakref.finalize(self, self._db.close)
         migrate(self._db, folder)
-        for result in _short_tables(folder):
+        for result in _short_tables(folder, times):
             StoredResult.pack(result).insert(self._db)
         epochs_s = [(round(time.timestamp()),) for time in times]
         self._db.executemany("INSERT OR IGNORE INTO health VALUES (?, '{}')", epochs_s)
@@ -140,8 +143,8 @@ def _estimate_row(cells: Cells) -> Row:
     return row
 
 
-def _short_tables(folder: Path) -> list[EpochResult]:
-    """The alerts, scores, offsets and skies, each in the epoch that made it."""
+def _short_tables(folder: Path, times: list[datetime]) -> list[EpochResult]:
+    """The alerts, scores, offsets, skies and soundings, each in the epoch that made it."""
     parts: dict[str, Iterable[Any]] = {
         "alerts": read_table(folder / "alerts.csv", partial(record, Alert)),
         "scores": read_table(folder / "sounding_scores.csv", partial(record, SoundingScore)),
@@ -152,4 +155,17 @@ def _short_tables(folder: Path) -> list[EpochResult]:
     for name, records in parts.items():
         for each in records:
             epochs[each.time][name].append(each)
+    for sounding in _soundings(folder / "used_soundings.jsonl"):
+        if (taken := bisect_left(times, sounding.time)) < len(times):
+            epochs[times[taken]]["soundings"].append(sounding)
     return [EpochResult(time, (), None, {}, **epochs[time]) for time in sorted(epochs)]
+
+
+def _soundings(path: Path) -> Iterator[Message]:
+    if path.exists():
+        with path.open(encoding="utf-8", errors="replace") as log:
+            for number, line in enumerate(log, start=1):
+                try:
+                    yield from [from_line(line)] if line.strip() else []
+                except MessageError as error:
+                    raise TropostreamError(f"{path}:{number}: {error}") from None

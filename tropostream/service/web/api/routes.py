@@ -11,7 +11,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from tropostream.records.errors import TropostreamError
-from tropostream.service.web.api import fields, nowcast, operations, skill, stations
+from tropostream.service.web.api import fields, nowcast, operations, skill, soundings, stations
 from tropostream.service.web.api.events import Events
 from tropostream.service.web.api.query import ApiError, Query
 from tropostream.service.web.api.source import Json, Source
@@ -30,6 +30,7 @@ ROUTES: dict[str, tuple[_Answer, tuple[str, ...]]] = {
     "slice": (fields.horizontal_slice, ("height_msl_m", "time")),
     "section": (fields.section, ("from_latitude", "from_longitude", "to_latitude", "to_longitude", "time")),
     "profile": (fields.profile, ("station", "time")),
+    "sounding": (soundings.nearest, ("station", "time")),
     "nowcast": (nowcast.forecasts, ("station", "time")),
     "nowcast-scores": (nowcast.scores, ("start", "end")),
     "alerts": (operations.alerts, ("time", "station", "limit")),
