@@ -44,7 +44,8 @@ def score(*soundings, minutes=0, field=None, **tables):
 
 
 def arrays(field):
-    return [np.asarray(getattr(field, member.name)) for member in fields(field)]
+    members = (getattr(field, member.name) for member in fields(field))
+    return [np.asarray(member) for member in members if not isinstance(member, str)]
 
 
 REFERENCE_CASES = (
