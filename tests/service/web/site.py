@@ -115,7 +115,7 @@ class Site:
 
 
 @contextmanager
-def serving(folder, stations=STATIONS, *, outline=None, grid=True, revise_s=None, **http):
+def serving(folder, stations=STATIONS, *, outline=None, grid=True, revise_s=None, is_replay=False, **http):
     """The server has a thread of its own, so that tests can block."""
     settings = Settings(
         stations=folder,
@@ -125,7 +125,9 @@ def serving(folder, stations=STATIONS, *, outline=None, grid=True, revise_s=None
     )
     status, events, stack, loop = Status(), Events(), AsyncExitStack(), asyncio.new_event_loop()
     status.clear("broker")
-    source = Source(settings, {s.id: s for s in stations}, Store(folder), status, outline)
+    source = Source(
+        settings, {s.id: s for s in stations}, Store(folder), status, outline, is_replay=is_replay
+    )
     thread = threading.Thread(target=loop.run_forever)
 
     def run(work):

@@ -73,7 +73,7 @@ def test_every_view_draws_across_180_degrees_and_text_stays_text(page, tmp_path)
         assert trace(page, "outline")["x"][:4] == [179, 180, 181, None]
         arrow = trace(page, "gradients")
         assert arrow["x"][1] < arrow["x"][0] and arrow["y"][1] > arrow["y"][0]
-        expect(page.locator(".xtick").filter(has_text="179°W")).to_have_count(1)
+        expect(page.locator(".xtick").filter(has_text="179.5°W")).to_have_count(1)
 
         page.mouse.move(*station_position(page, 2))
         expect(page.locator(".hovertext")).to_contain_text(MARKUP)
@@ -101,7 +101,7 @@ def test_every_view_draws_across_180_degrees_and_text_stays_text(page, tmp_path)
 def test_the_map_fades_where_sigma_is_large(page, tmp_path):
     field = plane_field()
     with serving(tmp_path) as site:
-        show(page, site, "theme=light")
+        show(page, site, "theme=light&box=178.5,181.5,-17.9,-16.1")
         site.add(result(0, field=replace(field, pwv_mm=field.pwv_mm / 100 + 30)))
         expect(page.locator("#clock")).to_have_text("2024-02-09 12:00 UTC")
         area = page.locator(".nsewdrag").first.bounding_box()

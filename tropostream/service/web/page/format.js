@@ -23,3 +23,6 @@ export function duration(seconds) {
   if (size < 7200) return `${fixed(seconds / 60, 0)} min`;
   return size < 172_800 ? `${fixed(seconds / 3600)} h` : `${fixed(seconds / 86_400, 0)} days`;
 }
+
+export const later = (time, seconds) => iso(Date.parse(time) + 1000 * seconds);
+export const ahead = (leadS) => `+${Number((leadS / 3600).toFixed(1))} h`;

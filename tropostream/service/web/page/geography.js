@@ -12,6 +12,18 @@ const degrees = (value, [below, above]) => `${Number(Math.abs(value).toFixed(2))
 export const latitudeText = (value) => degrees(value, "SN");
 export const longitudeText = (value) => degrees(beside(value, 0), "WE").replace(/^(180|0)°./, "$1°");
 
+/** In degrees of latitude. */
+export const separation = (a, b) => Math.hypot((a.x - b.x) * squeeze(a.y), a.y - b.y);
+export const holds = ([west, east, south, north], { x, y }) => x >= west && x <= east && y >= south && y <= north;
+
+/** West, east, south and north of some places, with a margin. */
+export function boxAround(places) {
+  const [[west, east], [south, north]] = [extent(places.map((s) => s.x)), extent(places.map((s) => s.y))];
+  const ratio = squeeze((south + north) / 2);
+  const pad = Math.max(0.25, 0.07 * (north - south), 0.07 * (east - west) * ratio);
+  return [west - pad / ratio, east + pad / ratio, south - pad, north + pad];
+}
+
 /** The stations by id, each with the `x` and `y` at which it is drawn. */
 export class Network {
   #lines = [];
@@ -32,11 +44,7 @@ export class Network {
   /** West, east, south and north: the field's edges, or else the stations with a margin. */
   box(field) {
     if (field) return [...extent(this.xs(field.longitude)), ...extent(field.latitude)];
-    const all = [...this.stations.values()];
-    const [[west, east], [south, north]] = [extent(all.map((s) => s.x)), extent(all.map((s) => s.y))];
-    const ratio = squeeze((south + north) / 2);
-    const pad = Math.max(0.25, 0.12 * (north - south), 0.12 * (east - west) * ratio);
-    return [west - pad / ratio, east + pad / ratio, south - pad, north + pad];
+    return boxAround([...this.stations.values()]);
   }
 
   /** The coasts, the borders and the operator's own lines, as one trace. With a box, only those that reach into it. */

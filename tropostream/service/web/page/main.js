@@ -31,10 +31,10 @@ const STOPPAGES = {
   broker: "No data is coming from the broker",
   folder: "Followed files are not being read",
 };
-const [main, nav, banner] = ["main", "nav", "#warning"].map((name) => document.querySelector(name));
+const [main, nav, banner, elsewhen] = ["main", "nav", "#warning", "#elsewhen"].map((name) => document.querySelector(name));
 
 let network, events, gathering;
-let isBusy = false, isWanted = false;
+let isBusy = false, isWanted = false, isReplay = false;
 
 function warn(text) {
   banner.hidden = !text;
@@ -47,15 +47,33 @@ function trouble(status) {
   return [...stale, ...stopped.map(([part, words]) => `${words}: ${status.faults[part]}.`)].join(" ");
 }
 
-/** The slider's epochs, the one to show, and whether it may change. A link to an older time gets the day around it. */
+/**
+ * The slider's epochs and leads, where it is, and whether that may change. A link to an older time gets the day
+ * around it, and a replay gives its whole run. In the forecast, `time` stays at the newest epoch, which issued it.
+ */
 async function timeline(status) {
-  if (!status.latest) return [[], null];
+  if (!status.latest) return { epochs: [], leadsS: [], time: null, leadS: 0 };
   const latestMs = Date.parse(status.latest);
   const askedMs = Math.min(Date.parse(state().time), latestMs) || latestMs;
-  const endMs = latestMs - askedMs <= SLIDER_MS ? latestMs : askedMs + SLIDER_MS / 2;
-  const { epochs, may_change_from: openFrom } = await get("epochs", { end: iso(endMs) });
+  const endMs = isReplay || latestMs - askedMs <= SLIDER_MS ? latestMs : askedMs + SLIDER_MS / 2;
+  const [{ epochs, may_change_from: openFrom }, nowcast] = await Promise.all([
+    get("epochs", { end: iso(endMs) }),
+    endMs === latestMs ? get("nowcast", { time: status.latest }) : null,
+  ]);
   const shown = epochs.findLast((epoch) => Date.parse(epoch) <= askedMs);
-  return [epochs, shown ?? iso(askedMs), shown && openFrom != null && shown >= openFrom];
+  const leadsS = nowcast?.forecasts.length ? nowcast.leads_s : [];
+  const leadS = leadsS.find((each) => askedMs === latestMs && each === Number(state().lead_s)) ?? 0;
+  const mayChange = shown && !isReplay ? openFrom != null && shown >= openFrom : undefined;
+  return { epochs, leadsS, time: shown ?? iso(askedMs), leadS, mayChange, nowcast };
+}
+
+/** Says so when a view does not show the time that the slider is at. */
+function sayTimeShown(name, { time, leadS }, { latest }) {
+  const newest = `the ${isReplay ? "last" : "newest"} epoch, ${stamp(latest)}`;
+  const text = leadS && name !== "map" ? `Only the map follows the slider into the forecast. This view shows ${newest}.`
+    : name === "health" && time !== latest && `Health does not follow the slider. It shows ${newest}.`;
+  elsewhen.hidden = !text;
+  fill(elsewhen, text);
 }
 
 function showView(name) {
@@ -65,6 +83,7 @@ function showView(name) {
   if (main.dataset.view === name) return links.forEach((a, index) => (nav.children[index].href = a.href));
   nav.replaceChildren(...links);
   main.replaceChildren(VIEWS[name][1].node);
+  main.scrollTop = 0;
   main.dataset.view = name;
   document.title = `${VIEWS[name][0]} · tropostream`;
 }
@@ -73,16 +92,19 @@ async function render() {
   applyTheme();
   const status = await get("status");
   document.querySelector("#simulated").hidden = !status.simulated;
+  isReplay = status.is_replay === true;
+  document.querySelector("#replay").hidden = !isReplay;
   // A browser gives up on a stream for good when a proxy answers with an error.
-  if (!events || events.readyState === EventSource.CLOSED) events = listen(onNews);
+  if (!isReplay && (!events || events.readyState === EventSource.CLOSED)) events = listen(onNews);
   const known = (network ??= new Network((await get("stations")).stations, await get("outline")));
-  const [epochs, time, mayChange] = await timeline(status);
+  const when = await timeline(status);
   const name = oneOf(VIEWS, state().view);
-  warn(trouble(status));
+  warn(isReplay ? "" : trouble(status));
   showView(name);
-  await VIEWS[name][1].update({ ...state(), time, status, network: known });
+  sayTimeShown(name, when, status);
+  await VIEWS[name][1].update({ ...state(), time: when.time, lead_s: when.leadS, nowcast: when.nowcast, status, network: known });
   offerRefit();
-  showTimeline(epochs, time, mayChange);
+  showTimeline(when, { isReplay, showsForecast: name === "map" });
   main.dataset.drawn = location.hash;
   frameDrawn();
 }
@@ -110,6 +132,7 @@ async function refresh() {
     isWanted = false;
     await render().catch((error) => {
       if (error instanceof Unauthorised) askForToken();
+      else if (isReplay) warn(`This could not be shown. Is tropostream view still running? (${error.message})`);
       else warn(`This page is not updating, and what it shows may be out of date. (${error.message})`);
     });
   }
@@ -117,5 +140,5 @@ async function refresh() {
 }
 
 addEventListener("hashchange", refresh);
-setInterval(refresh, POLL_MS);
+setInterval(() => isReplay || refresh(), POLL_MS);
 refresh();

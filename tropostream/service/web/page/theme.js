@@ -15,7 +15,13 @@ export function translucent(name, opacity) {
   return `rgba(${channels},${opacity})`;
 }
 
+// PWV's colours lie closer together at the dry end, as a millimetre means more there.
+const SPACING = { pwv: 1.5 };
 const SCALES = {
+  pwv: {
+    light: ["#fff7ec", "#fde9c4", "#f3e79b", "#c4e08f", "#7fd0a4", "#4ab5c4", "#4590d0", "#5c68c4", "#7a45a8", "#7d2277", "#5c0b3c"],
+    dark: ["#1f1a1c", "#35261f", "#453d1c", "#31582b", "#136b58", "#17768f", "#3f7cc4", "#8583dd", "#bd8ce0", "#eaa2d3", "#ffd0d6"],
+  },
   moisture: {
     light: ["#f7efc9", "#cfe5b9", "#8fcfbe", "#55afc8", "#3b84c0", "#3a57a5"],
     dark: ["#2b2a3d", "#2b3f69", "#245f87", "#238294", "#42a08d", "#8cbb75"],
@@ -29,7 +35,7 @@ const SCALES = {
 
 export function scale(name) {
   const colours = SCALES[name][isDark() ? "dark" : "light"];
-  return colours.map((each, index) => [index / (colours.length - 1), each]);
+  return colours.map((each, index) => [(index / (colours.length - 1)) ** (SPACING[name] ?? 1), each]);
 }
 
 system.addEventListener("change", () => change({}));

@@ -1,7 +1,7 @@
 // Active and past alerts.
 
 import { get } from "../api.js";
-import { card, el, empty, fill, note, stationLink } from "../dom.js";
+import { anchor, card, el, empty, fill, note, stationLink } from "../dom.js";
 import { capitalised, duration, shortStamp, words } from "../format.js";
 
 const SHOWN = 200;
@@ -17,12 +17,13 @@ export function byUrgency(alerts) {
 export function alertItem(alert, { time, network }, { isPast = false, others = 0 } = {}) {
   const name = capitalised(words(alert.rule));
   const place = network.stations.has(alert.station) ? stationLink(alert.station) : alert.station;
+  const onMap = !isPast && network.stations.has(alert.station) && [" · ", anchor("show on map", { view: "map", find: alert.station })];
   const since = shortStamp(alert.since, time);
   const when = isPast ? `${since}, for ${duration((Date.parse(alert.resolved) - Date.parse(alert.since)) / 1000)}` : `since ${since}`;
   const facts = [alert.severity, MUTED[alert.muted], when].filter(Boolean).join(" · ");
   return el(
     `div.alert.${isPast || alert.muted ? "quiet" : alert.severity}`,
-    el("div.bar", el("span", el("b", name), " · ", place, others > 0 && ` and ${others} more`), note(facts)),
+    el("div.bar", el("span", el("b", name), " · ", place, others > 0 && ` and ${others} more`), note(facts, onMap)),
     el("p", alert.summary),
     isPast && alert.resolution && el("p.note.resolution", `Ended ${shortStamp(alert.resolved, time)}. ${alert.resolution}`),
   );

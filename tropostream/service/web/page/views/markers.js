@@ -1,7 +1,7 @@
 // What the map draws at the stations: dots, labels and gradient arrows.
 
-import { fixed, signed, words } from "../format.js";
-import { squeeze } from "../geography.js";
+import { ahead, fixed, signed, words } from "../format.js";
+import { holds, squeeze } from "../geography.js";
 import { colourBar, isNarrow, literal } from "../plot.js";
 import { colour, remPx, scale, translucent } from "../theme.js";
 import { isNotable } from "./headline.js";
@@ -9,7 +9,7 @@ import { isNotable } from "./headline.js";
 const LONGEST_ARROW_MM = 2, SHORTEST_ARROW_MM = 0.2;
 
 /** The rows, in order, that keep `gap` degrees (east, north) from every one kept before. */
-function thinned(rows, [gapX, gapY]) {
+export function thinned(rows, [gapX, gapY]) {
   const kept = [];
   for (const row of rows) {
     if (kept.every((other) => Math.abs(other.x - row.x) > gapX || Math.abs(other.y - row.y) > gapY)) kept.push(row);
@@ -21,7 +21,7 @@ function arrows(rows, degreesPerMm) {
   const [x, y] = [[], []];
   for (const row of rows) {
     const size = Math.hypot(row.gradient_east_mm, row.gradient_north_mm);
-    if (size < SHORTEST_ARROW_MM) continue;
+    if (!(size >= SHORTEST_ARROW_MM)) continue;
     const length = Math.min(size, LONGEST_ARROW_MM) * degreesPerMm;
     const [east, north] = [row.gradient_east_mm / size, row.gradient_north_mm / size];
     const barb = Math.min(0.28 * degreesPerMm, 0.5 * length);
@@ -37,13 +37,16 @@ function arrows(rows, degreesPerMm) {
 }
 
 function describe(row) {
-  if (row.pwv_mm == null) return `<b>${literal(row.station)}</b><br>no estimate in this epoch`;
+  const name = `<b>${literal(row.station)}</b>`;
+  if (row.pwv_mm == null) return `${name}<br>no ${row.leadS ? "forecast" : "estimate in this epoch"}`;
+  const amount = `PWV ${fixed(row.pwv_mm)} ± ${fixed(row.pwv_sigma_mm)} mm`;
+  if (row.leadS) return `${name}<br>forecast, ${ahead(row.leadS)}<br>${amount}<br>${signed(row.pwv_change_mm)} mm until then`;
   return [
-    `<b>${literal(row.station)}</b>`,
-    `PWV ${fixed(row.pwv_mm)} ± ${fixed(row.pwv_sigma_mm)} mm`,
+    name,
+    amount,
     `${signed(row.pwv_change_mm)} mm in 1 h`,
     `gradient ${signed(row.gradient_north_mm)} mm north, ${signed(row.gradient_east_mm)} mm east`,
-    literal(words(row.quality)),
+    ...(row.trusted ? [] : [`not trusted: ${literal(words(row.faults.join(";")))}`]),
   ].join("<br>");
 }
 
@@ -67,33 +70,34 @@ function label(row, key, degreesPerRem) {
   };
 }
 
-/** Traces and annotations for the rows inside `box`, as many as a plot of `node`'s size has room for. */
-export function stationLayers(rows, box, node, { key, range: [cmin, cmax], palette, hasField }) {
-  const [west, east, south, north] = box;
-  const ratio = squeeze((south + north) / 2);
-  const degreesPerRem = remPx() * Math.max((north - south) / (node.clientHeight - 35), ((east - west) * ratio) / (node.clientWidth - (isNarrow() ? 55 : 130)));
+/** Traces and annotations for the rows inside `box`, as many as there is room for. */
+export function stationLayers(rows, box, degreesPerRem, { key, range: [cmin, cmax], palette, dtick }) {
+  const ratio = squeeze((box[2] + box[3]) / 2);
   const gap = (across, up) => [(across * degreesPerRem) / ratio, up * degreesPerRem];
-  const inside = rows.filter((row) => row.x >= west && row.x <= east && row.y >= south && row.y <= north);
+  const inside = rows.filter((row) => holds(box, row));
   const usable = inside.filter((row) => row.trusted && row[key] != null);
   const isCrowded = inside.length > 120;
-  const size = (isCrowded ? 0.35 : 0.75) * remPx();
+  const size = (isCrowded ? 0.35 : isNarrow() ? 0.55 : 0.75) * remPx();
   const byChange = usable.toSorted((a, b) => isNotable(b) - isNotable(a));
   const dots = {
     size, cmin, cmax,
     color: usable.map((row) => row[key]),
     colorscale: scale(palette),
-    showscale: !hasField,
-    colorbar: colourBar("mm"),
     line: { color: colour("ink"), width: isCrowded ? 0.3 : 1.2 },
   };
+  // A trace of its own, so that the bar stays when no station is in the frame.
+  const bar = { x: [null], y: [null], name: "scale", mode: "markers", marker: { ...dots, color: [cmin], colorbar: { ...colourBar("mm"), dtick, tickangle: 0 } } };
   const ring = { size, symbol: "circle-open", color: colour("soft") };
   return {
     traces: [
       arrows(thinned(inside.filter((row) => row.trusted), isCrowded ? gap(3, 3) : gap(0.5, 0.5)), (isNarrow() ? 1 : 1.7) * degreesPerRem),
+      // A network lists many stations that seldom report. They must not outshine the weather.
+      points(inside.filter((row) => row.quality == null), "absent", { size: 0.7 * size, symbol: "x-thin", line: { color: colour("soft"), width: 1.2 } }),
       points(usable, "stations", dots),
       points(inside.filter((row) => row.trusted && row[key] == null), "uncompared", ring),
-      points(inside.filter((row) => !row.trusted), "unusable", { size, symbol: "x", color: colour("warning") }),
+      points(inside.filter((row) => row.quality != null && !row.trusted), "unusable", { size, symbol: "x", color: colour("warning") }),
+      bar,
     ],
-    annotations: thinned(byChange.map((row) => label(row, key, degreesPerRem)), isCrowded ? gap(8, 6) : gap(4.2, 1.3)),
+    annotations: thinned(byChange.map((row) => label(row, key, degreesPerRem)), isCrowded ? gap(8, 6) : gap(usable.some(isNotable) || key !== "pwv_mm" ? 4.2 : 2.2, 1.5)),
   };
 }

@@ -1,34 +1,49 @@
 // The wall screen: a headline, the PWV map, a few figures and the active alerts.
 
 import { get } from "../api.js";
-import { anchor, card, choice, el, empty, figure, fill, note, stationLink } from "../dom.js";
-import { fixed, plural, signed } from "../format.js";
-import { mapAxes } from "../geography.js";
-import { Plot, atLeast, extent, shading, steady, symmetric, veil } from "../plot.js";
-import { change, link, numbers, oneOf } from "../state.js";
+import { anchor, card, el, empty, figure, fill, note, stationLink } from "../dom.js";
+import { fixed, later, plural, shortStamp, signed } from "../format.js";
+import { holds } from "../geography.js";
+import { Plot, extent } from "../plot.js";
 import { alertItem, byUrgency } from "./alerts.js";
 import { headline, mean } from "./headline.js";
-import { stationLayers } from "./markers.js";
+import { pwvMap } from "./map.js";
 import { drawTrend } from "./trend.js";
 
 const ALERTS_SHOWN = 3;
-const LAYERS = {
-  pwv: { key: "pwv_mm", palette: "moisture", range: (values) => atLeast(values, 12), title: "Precipitable water (PWV), mm" },
-  change: { key: "pwv_change_mm", palette: "change", range: (values) => symmetric(values, 5), title: "Change of PWV in one hour, mm" },
-};
-const LEGEND = "▲▼ change in 1 h, mm · arrows: delay gradient, towards moister air · × no usable estimate · faded: poorly observed";
 
+const isUsable = (row) => row.trusted && row.pwv_mm != null;
 const largestChange = (rows) =>
   rows.filter((row) => row.pwv_change_mm != null).sort((a, b) => Math.abs(b.pwv_change_mm) - Math.abs(a.pwv_change_mm))[0];
 
-function figures(rows, total) {
-  const values = rows.map((row) => row.pwv_mm);
-  const largest = largestChange(rows);
-  const missing = total - rows.length;
+/** The rows as they are expected to be. Their change is counted from the present, and they have no gradient. */
+function rowsAhead(rows, { forecasts }, leadS) {
+  const due = new Map(forecasts.filter((each) => each.lead_s === leadS).map((each) => [each.station, each]));
+  return rows.map(({ gradient_east_mm, gradient_north_mm, ...row }) => {
+    const forecast = row.trusted && due.get(row.station);
+    if (!forecast) return { ...row, pwv_mm: null, pwv_change_mm: null, leadS };
+    const { pwv_mm, pwv_sigma_mm: change_sigma_mm } = forecast;
+    return { ...row, leadS, pwv_mm, change_sigma_mm, pwv_change_mm: pwv_mm - row.pwv_mm, pwv_sigma_mm: Math.hypot(change_sigma_mm, row.pwv_sigma_mm) };
+  });
+}
+
+/** The same for the field's map. It keeps the present's sigma, which says where the network sees. */
+function sheetAhead(field, leadS) {
+  const pwv_mm = field?.pwv_forecast_mm?.[field.leads_s.indexOf(leadS)];
+  if (!pwv_mm) return null;
+  const since = (value, now) => (value == null || now == null ? null : value - now);
+  return { ...field, pwv_mm, pwv_change_mm: pwv_mm.map((row, i) => row.map((value, j) => since(value, field.pwv_mm[i][j]))) };
+}
+
+function figures(shown, rows, isForecast) {
+  const values = shown.map((row) => row.pwv_mm);
+  const largest = largestChange(shown);
+  const usable = rows.filter(isUsable).length, missing = rows.length - usable;
+  const [meanLabel, changeLabel] = isForecast ? ["Forecast mean", "Forecast change"] : ["Mean PWV", "Largest 1 h change"];
   return [
-    figure("Mean PWV", fixed(mean(values)), "mm", rows.length > 1 && `${extent(values).map((v) => fixed(v, 0)).join(" to ")} mm`),
-    figure("Largest 1 h change", signed(largest?.pwv_change_mm), "mm", largest ? ["at ", stationLink(largest.station)] : "needs an hour of data"),
-    figure("Stations", rows.length, `of ${total}`, missing ? anchor(`${missing} not usable`, { view: "health" }) : "all usable", missing > 0),
+    figure(meanLabel, fixed(mean(values)), "mm", shown.length > 1 && `${extent(values).map((v) => fixed(v, 0)).join(" to ")} mm on the map`),
+    figure(changeLabel, signed(largest?.pwv_change_mm), "mm", largest ? ["at ", stationLink(largest.station)] : shown.length > 0 && "needs an hour of data"),
+    figure("Stations", usable, `of ${rows.length}`, missing ? anchor(`${missing} not usable`, { view: "health" }) : "all usable", missing > 0),
   ];
 }
 
@@ -42,60 +57,33 @@ function alertList(active, context) {
 }
 
 export function overviewView() {
-  let box;
-  const zoom = (event) => {
-    const edges = ["xaxis.range[0]", "xaxis.range[1]", "yaxis.range[0]", "yaxis.range[1]"].map((key) => event[key]);
-    if (edges.some(Number.isFinite)) change({ box: edges.map((edge, index) => (edge ?? box[index]).toFixed(3)).join() });
-  };
-  const open = ({ points }) => {
-    const station = points.find((point) => point.customdata)?.customdata;
-    if (station) location.hash = link({ view: "station", station });
-  };
-  const map = new Plot("Map of precipitable water", { isTall: true, events: { plotly_click: open, plotly_relayout: zoom } });
-  const trend = new Plot("Recent precipitable water");
-  const [heading, title, tiles, alerts, trendTitle] = [el("h1"), el("h2"), el("div.figures"), el("div.side"), el("span")];
-  const layers = choice("layer", { pwv: "PWV", change: "1 h change" });
-  const whole = el("button", { hidden: true, onclick: () => change({ box: null }) }, "Zoom out");
-  const node = el("div.view", heading, el("div.columns.overview",
-    el("section.card", el("div.bar", title, whole, layers.node), map.node, note(LEGEND)),
-    el("div.side", tiles, card("Active alerts", alerts), card(trendTitle, trend.node)),
-  ));
-
-  async function drawMap(rows, field, { network, layer, box: asked }) {
-    const name = oneOf(LAYERS, layer);
-    const { key, palette } = LAYERS[name];
-    const z = field?.[key];
-    const values = [...(z ?? []), rows.filter((row) => row.trusted).map((row) => row[key])];
-    const range = steady(name, LAYERS[name].range(values));
-    box = numbers(asked, 4) ?? network.box(field);
-    layers.select(name);
-    fill(title, LAYERS[name].title);
-    whole.hidden = !asked;
-    const [x, y] = z ? [network.xs(field.longitude), field.latitude] : [];
-    // The shading must not take the pointer from the stations, and plotly would draw it over the veil.
-    const shades = z ? [{ ...shading({ x, y, z, range, palette, unit: "mm" }), hovertemplate: null, hoverinfo: "skip", zorder: -1 }, veil(x, y, field.pwv_sigma_mm)] : [];
-    const { traces, annotations } = stationLayers(rows, box, map.node, { key, range, palette, hasField: Boolean(z) });
-    // On a touch screen a drag must scroll the page.
-    const canZoom = matchMedia("(pointer: fine)").matches;
-    await map.draw([...shades, network.outline(), ...traces], { ...mapAxes(box, { canZoom }), annotations });
-  }
+  const [map, trend] = [pwvMap(), new Plot("Recent precipitable water")];
+  const [heading, tiles, alerts, alertsTitle, trendTitle] = [el("h1", "Loading…"), el("div.figures"), el("div.side"), el("span"), el("span")];
+  const alertsCard = card(alertsTitle, alerts);
+  const node = el("div.view", heading, el("div.columns.overview", map.node, el("div.side", tiles, alertsCard, card(trendTitle, trend.node))));
 
   async function update(context) {
-    const { time, network, status } = context;
+    const { time, lead_s, nowcast, network, status, find } = context;
     const [epoch, field, { active }] = await Promise.all([
       time && get("estimates", { time }),
       time && status.has_field ? get("map", { time }) : null,
       get("alerts", { time, limit: 1 }),
     ]);
     const estimates = new Map(epoch?.estimates.map((row) => [row.station, row]));
-    const rows = [...network.stations.values()].map(({ id, x, y }) => ({ station: id, x, y, ...estimates.get(id) }));
-    const trusted = rows.filter((row) => row.trusted && row.pwv_mm != null);
-    fill(heading, epoch ? headline(trusted) : time ? "Nothing is stored for this time" : "Waiting for the first epoch");
-    fill(tiles, figures(trusted, rows.length));
+    const present = [...network.stations.values()].map(({ id, x, y }) => ({ station: id, x, y, ...estimates.get(id) }));
+    const [rows, sheet] = lead_s ? [rowsAhead(present, nowcast, lead_s), sheetAhead(field, lead_s)] : [present, field];
+    const due = lead_s > 0 && shortStamp(later(time, lead_s), time);
+    fill(alertsTitle, "Active alerts", due && ` at ${shortStamp(time, time)}`);
     fill(alerts, alertList(active, context));
-    const station = (largestChange(trusted) ?? trusted[0])?.station;
+    alertsCard.className = active.length ? "card urgent" : "card";
+    const box = map.frame(present, context);
+    const shown = rows.filter((row) => isUsable(row) && holds(box, row));
+    fill(heading, epoch ? headline(shown, due) : time ? "Nothing is stored for this time" : "Waiting for the first epoch");
+    fill(tiles, figures(shown, rows, lead_s > 0));
+    const station = time && network.stations.has(find) ? find : (largestChange(shown) ?? shown[0])?.station;
     fill(trendTitle, station ? ["PWV at ", stationLink(station), ", mm"] : "PWV, mm");
-    await Promise.all([drawMap(rows, field, context), drawTrend(trend, station, time)]);
+    const told = byUrgency(active).filter((alert) => !alert.muted);
+    await Promise.all([map.draw(rows, sheet, told, context), drawTrend(trend, station, time)]);
   }
 
   return { node, update };
