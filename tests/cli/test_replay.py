@@ -1,5 +1,6 @@
 import csv
 import json
+import shlex
 
 import pytest
 
@@ -54,6 +55,13 @@ def test_results_and_summary(replay, tmp_path, capsys):
     assert "2 of 2 listed" in out
     assert "3 accepted, 1 duplicates dropped" in out
     assert not err
+
+
+def test_it_ends_with_the_view_command_as_a_shell_needs_it(replay, tmp_path, capsys):
+    assert replay([line("A", 5)], CONFIG, "Ann's run") == 0
+    advice, command = capsys.readouterr().out.splitlines()[-1].split(": ")
+    assert advice == "To look at the results"
+    assert shlex.split(command) == ["tropostream", "view", f"{tmp_path}/Ann's run"]
 
 
 def test_the_later_revision_wins(replay, tmp_path):

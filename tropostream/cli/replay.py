@@ -1,6 +1,7 @@
 """Run the engine over observation files, as fast as it can go."""
 
 import argparse
+import shlex
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -77,6 +78,9 @@ def execute(arguments: argparse.Namespace) -> int:
             ),
         )
     print(_describe(summary))
+    # A folder that begins with a dash would be taken for a flag.
+    folder = f"./{arguments.out}" if str(arguments.out).startswith("-") else str(arguments.out)
+    print(f"\nTo look at the results: tropostream view {printable(shlex.quote(folder))}")
     return 0
 
 
