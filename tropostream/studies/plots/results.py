@@ -1,20 +1,21 @@
 """A replay's output folder, read back for drawing."""
 
-import csv
 import math
 from array import array
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from tropostream.formats.results.field_netcdf import read_fields
+from tropostream.formats.results.result_csv import Cells, read_table
+from tropostream.formats.results.result_records import estimates_path, parse_time, record
 from tropostream.physics.arrays import Array
 from tropostream.physics.timescales import rfc3339, utc
+from tropostream.records.alerts import Alert
 from tropostream.records.errors import ConfigError, TropostreamError
 from tropostream.records.estimates import STATION_COLUMNS, FieldEstimate
 from tropostream.records.quality import faults, is_trusted
@@ -80,9 +81,7 @@ class Results:
 
 def read_results(folder: Path, *, end: datetime | None = None, hours: float | None = None) -> Results:
     """The `hours` up to the last epoch by `end`. Raises `TropostreamError`."""
-    if not (folder / "stations.csv").is_file():
-        raise ConfigError(f"{folder}: no stations.csv; name the folder that was `replay --out`")
-    series = _read_series(folder / "stations.csv")
+    series = _read_series(estimates_path(folder))
     every_s = np.unique(np.concatenate([one["time_s"] for one in series.values()]))
     epochs_s = every_s[every_s <= (end.timestamp() if end else math.inf)]
     if not epochs_s.size:
@@ -95,23 +94,25 @@ def read_results(folder: Path, *, end: datetime | None = None, hours: float | No
             results.series[station] = {name: values[kept] for name, values in one.items()}
     spells = _read_spells(folder / "alerts.csv")
     results.spells = [spell for spell in spells if spell.start_s <= last_s and spell.end_s >= first_s]
-
-    def add_bin(row: dict[str, str]) -> None:
-        results.skies.setdefault(row["station"], []).append([float(row[name]) for name in _SKY])
-
-    _each_row(folder / "residuals.csv", add_bin)
+    for station, figures in read_table(folder / "residuals.csv", _bin):
+        results.skies.setdefault(station, []).append(figures)
     return results
+
+
+def _bin(row: Cells) -> tuple[str, list[float]]:
+    return row["station"], [float(row[name]) for name in _SKY]
+
+
+def _numbers(row: Cells) -> tuple[str, list[float]]:
+    marks = parse_time(row["time"]).timestamp(), is_trusted(row["quality"]), bool(faults(row["quality"]))
+    return row["station"], [*marks, *(float(row[name] or "nan") for name in _NUMBERS)]
 
 
 def _read_series(path: Path) -> dict[str, Series]:
     names = ("time_s", "trusted", "faulty", *_NUMBERS)
     packed: dict[str, array[float]] = defaultdict(lambda: array("d"))
-
-    def add(row: dict[str, str]) -> None:
-        marks = _seconds(row["time"]), is_trusted(row["quality"]), bool(faults(row["quality"]))
-        packed[row["station"]].extend([*marks, *(float(row[name] or "nan") for name in _NUMBERS)])
-
-    _each_row(path, add)
+    for station, numbers in read_table(path, _numbers):
+        packed[station].extend(numbers)
     if not packed:
         raise TropostreamError(f"{path}: holds no estimate")
     return {
@@ -122,36 +123,9 @@ def _read_series(path: Path) -> dict[str, Series]:
 
 def _read_spells(path: Path) -> list[Spell]:
     spells: dict[str, Spell] = {}
-
-    def add(row: dict[str, str]) -> None:
-        time_s = _seconds(row["time"])
-        spell = spells.setdefault(row["id"], Spell(row["station"], row["rule"], time_s))
-        spell.is_muted = bool(row["muted"])
-        if row["state"] == "resolved":
-            spell.end_s = time_s
-
-    _each_row(path, add)
+    for alert in read_table(path, partial(record, Alert)):
+        spell = spells.setdefault(alert.id, Spell(alert.station, alert.rule, alert.time.timestamp()))
+        spell.is_muted = bool(alert.muted)
+        if alert.state == "resolved":
+            spell.end_s = alert.time.timestamp()
     return list(spells.values())
-
-
-def _each_row(path: Path, take: Callable[[dict[str, str]], None]) -> None:
-    if not path.exists():
-        return
-    with path.open(encoding="utf-8-sig", newline="") as stream:
-        reader = csv.DictReader(stream, restval="cut short")
-        try:
-            for row in reader:
-                # The writer puts an apostrophe before what a spreadsheet would take for a formula.
-                if row.get("station", "").startswith(("'=", "'-", "'@")):
-                    row["station"] = row["station"][1:]
-                take(row)
-        except KeyError as error:
-            raise TropostreamError(f"{path}: no column {error}; not as `replay` writes it") from None
-        except (ValueError, csv.Error) as error:
-            raise TropostreamError(f"{path}:{reader.line_num}: {error}") from None
-
-
-def _seconds(text: str) -> float:
-    if (time := datetime.fromisoformat(text)).tzinfo is None:
-        raise ValueError(f"the time {text!r} has no offset from UTC")
-    return time.timestamp()
