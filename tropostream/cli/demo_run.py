@@ -19,7 +19,7 @@ from tropostream.settings import Settings
 from tropostream.settings.estimation import EpochSettings
 from tropostream.settings.service import HttpSettings, MqttSettings, StorageSettings
 from tropostream.studies.simulation.features import Cell, Eddies, Front
-from tropostream.studies.simulation.network import random_network
+from tropostream.studies.simulation.network import centre, landscape_network
 from tropostream.studies.simulation.scoring import Scorer
 from tropostream.studies.simulation.simulator import Simulation
 from tropostream.studies.simulation.weather import Weather
@@ -94,11 +94,12 @@ class _Demo:
 
 def _scenario(start: datetime) -> Simulation:
     """Calm, warm air in the summer hemisphere. The first front enters the network as the history ends."""
-    centre = (47.0, 19.0) if 5 <= start.month <= 10 else (-35.0, 146.0)
-    front = Front(pwv_step_mm=12, slope=1 / 20, speed_m_s=15, arrival_h=5.3, every_h=12)
+    stations = landscape_network(is_northern=5 <= start.month <= 10)
+    front = Front(pwv_step_mm=12, slope=1 / 20, speed_m_s=15, arrival_h=5.8, every_h=12)
     eddies = Eddies(low=0.03, aloft=0.08)
-    weather = Weather(*centre, start, temperature_c=24, eddies=eddies, front=front, cell=Cell(every_h=12))
-    return Simulation(random_network(25, *centre, extent_km=160, relief_m=200), weather)
+    cell = Cell(every_h=12)
+    weather = Weather(*centre(stations), start, temperature_c=24, eddies=eddies, front=front, cell=cell)
+    return Simulation(stations, weather)
 
 
 def _settings(broker_url: str, port: int, folder: Path) -> Settings:
