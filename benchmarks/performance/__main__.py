@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-PARTS = "epoch", "approximation", "scaling", "ingest", "tiling", "continent"
+PARTS = "epoch", "approximation", "scaling", "ingest", "latency", "tiling", "continent"
 
 for part in sys.argv[1:] or PARTS:
     print(f"== {part}", flush=True)

@@ -277,3 +277,16 @@ async def test_an_export_file_has_the_station_that_missed_the_first_result_and_i
         await site.send([zenith("BBBB", 1, 0.2), *traffic([2])], until=2)
     assert [m.time for m in read_messages(file) if m.station == "BBBB" and m.is_delay] == [at(0), at(1)]
     assert file.read_bytes() == written
+
+
+async def test_a_first_result_has_the_usual_met_reading_without_the_wait(tmp_path, mosquitto):
+    site = Site(tmp_path, mosquitto)
+    site.config.write_text(site.config.read_text().replace("settle_s = 0.2", "settle_s = 3600"))
+    sent = [
+        each for epoch in range(1, 5) for each in (*traffic([epoch]), met(SLOW, epoch, pressure_hpa=1001))
+    ]
+    results = []
+    async with running(site.config, results):
+        await site.send(sent[:-1], until=3)
+        await site.send(sent[-1:], until=4)
+    assert rig.rows(results) == rig.rows(site.replayed())

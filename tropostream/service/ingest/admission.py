@@ -104,7 +104,8 @@ class Admission:
         try:
             message = decode_mapped(self.sensors, delivery.topic, delivery.payload, wall_s)
             cause, slot = "unlisted", Slot.of(message.station, message.time.timestamp())
-            message = station_ids(frozenset(self.station_ids)).matched(message)
+            if message.station not in self.station_ids:
+                message = station_ids(frozenset(self.station_ids)).matched(message)
             require_listed(message, self.station_ids)
         except MessageError as error:
             return DeadLetter(delivery.topic, cause, str(error)), slot

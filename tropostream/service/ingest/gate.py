@@ -10,12 +10,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from sqlite3 import Connection
 
-from tropostream.estimation.epochs.closing import EpochCloser
 from tropostream.records.payloads import PAYLOADS
 from tropostream.records.stations import Station
 from tropostream.service.connections.mqtt import Delivery
 from tropostream.service.ingest import dead_letters
 from tropostream.service.ingest.admission import CAUSES, Admission, DeadLetter
+from tropostream.service.ingest.habits import PromptCloser
 from tropostream.service.monitoring.metrics import Metrics
 from tropostream.service.monitoring.status import Status
 from tropostream.service.storage import journal, lateness, progress
@@ -33,7 +33,7 @@ log = logging.getLogger(__name__)
 class Gate:
     """Every source's way into the journal. It calls `on_closed` when an epoch has closed or changed."""
 
-    _closer: EpochCloser
+    _closer: PromptCloser
     _admission: Admission
 
     def __init__(
@@ -72,7 +72,7 @@ class Gate:
         if closed_until_s is not None and closed_until_s - epochs.interval_s > self._now_s():
             self._clock_offset_s = closed_until_s - epochs.interval_s - time.monotonic()
         complete_s = await self._database.transact(progress.mark_s, "complete")
-        self._closer = EpochCloser(epochs, self._station_ids, closed_until_s, complete_s)
+        self._closer = PromptCloser(epochs, self._station_ids, closed_until_s, complete_s)
         self._admission = Admission(self._station_ids, epochs, sensors=self._settings.sensors)
         await self._database.transact(self._record_closing, [])
         arrivals = await self._database.transact(_last_arrivals)
@@ -95,18 +95,17 @@ class Gate:
             await self._retry_letters()
             await self._journal(batch)
 
-    async def advance(self) -> None:
+    async def advance(self, *, has_backlog: bool = False) -> None:
         """Retry marked dead letters, and close the epochs that are ready. A source calls it every tick."""
         async with self._turn:
             await self._retry_letters()
+            self._closer.has_backlog = has_backlog
             await self._close_epochs()
 
     async def _journal(self, batch: Sequence[Delivery]) -> None:
         outcome = await self._database.transact(self._admission.admit, batch, self._now_s())
         self._admission.letters.settle()
-        for message in outcome.accepted:
-            if message.is_delay:
-                self._closer.note(message.station, message.time_s, self._listened_s)
+        self._closer.hear(outcome.accepted, self._listened_s)
         for kind, count in Counter(message.kind for message in outcome.accepted).items():
             self._metrics.messages.labels(kind).inc(count)
         self._metrics.late_messages.inc(outcome.late)

@@ -93,4 +93,4 @@ class Sources:
             if not subscriber.is_listening:
                 if self.folders.is_quiet:
                     gate.listened(began_s)
-                await gate.advance()
+                await gate.advance(has_backlog=self.folders.has_backlog)

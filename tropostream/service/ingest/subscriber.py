@@ -94,7 +94,7 @@ class Subscriber:
                 if batch:
                     await self._gate.admit(batch)
                     messages.acknowledge(batch)
-                await self._gate.advance()
+                await self._gate.advance(has_backlog=self._has_backlog())
                 if self._session and self.is_listening:
                     await self._session.note_connected()
                 self._backoff.reset()

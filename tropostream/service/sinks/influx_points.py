@@ -5,12 +5,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 from itertools import count, product
 
 import numpy as np
 
 from tropostream.estimation.voxels.columns import column
 from tropostream.formats.results.line_protocol import line
+from tropostream.physics.arrays import Array
+from tropostream.physics.timescales import utc
 from tropostream.records.alerts import Alert
 from tropostream.records.estimates import EpochResult, FieldEstimate, as_row
 from tropostream.records.nowcasts import LEADS_S, rounded
@@ -51,8 +54,7 @@ def points(
     lines += _nowcast(result)
     lines += alert_points(result.alerts)
     if result.field:
-        for station in stations:
-            lines += _profile(result.field, station, result.time)
+        lines += _profiles(result.field, stations, result.time)
         lines += _map(result.field, max_map_series, result.time)
     return [_MEASUREMENT.sub(rf"\g<0>{suffix}", text) if suffix else text for text in lines if text]
 
@@ -112,35 +114,60 @@ def _nowcast(result: EpochResult) -> Iterator[str | None]:
         yield line("nowcast_scores", {"lead_s": str(figures.pop("lead_s"))}, figures, result.time)
 
 
-def _profile(field: FieldEstimate, station: Station, time: datetime) -> Iterator[str | None]:
-    profiles = {}
-    for name in _VOLUMES:
-        if (profile := column(field, getattr(field, name), station.latitude, station.longitude)) is None:
-            return
-        profiles[name] = profile
-    # One level at or below the antenna lets a reader interpolate down to it. The rest are underground.
-    lowest = max(int(np.searchsorted(field.height_msl_m, station.altitude_m, side="right")) - 1, 0)
-    for level in range(lowest, len(field.height_msl_m)):
-        tags = {"station": station.id, "height_msl_m": str(round(float(field.height_msl_m[level])))}
-        values = {name: round(float(profile[level]), 3) for name, profile in profiles.items()}
-        yield line("refractivity", tags, values, time)
+def _profiles(field: FieldEstimate, stations: Sequence[Station], time: datetime) -> list[str | None]:
+    volumes = np.stack([getattr(field, name) for name in _VOLUMES], axis=1)
+    heights = [f"refractivity,height_msl_m={round(height_m)}" for height_m in field.height_msl_m.tolist()]
+    series, rows = [], []
+    for station in stations:
+        if (profile := column(field, volumes, station.latitude, station.longitude)) is None:
+            continue
+        # One level at or below the antenna lets a reader interpolate down to it. The rest are underground.
+        lowest = max(int(np.searchsorted(field.height_msl_m, station.altitude_m, side="right")) - 1, 0)
+        tag = _station_tag(station.id)
+        series += [f"{height},{tag}" for height in heights[lowest:]]
+        rows.append(profile[lowest:])
+    return _table(series, _VOLUMES, np.concatenate(rows), time) if rows else []
 
 
-def _map(field: FieldEstimate, max_series: int, time: datetime) -> Iterator[str | None]:
+def _map(field: FieldEstimate, max_series: int, time: datetime) -> list[str | None]:
     if max_series == 0:
-        return
+        return []
     maps = {name: getattr(field, name) for name in _MAPS}
     if field.pwv_forecast_mm is not None and field.pwv_forecast_sigma_mm is not None:
         for lead, lead_s in enumerate(LEADS_S):
             maps[f"pwv_{lead_s // 3600}h_mm"] = field.pwv_forecast_mm[lead]
             maps[f"pwv_{lead_s // 3600}h_sigma_mm"] = field.pwv_forecast_sigma_mm[lead]
-    rows, columns = field.pwv_mm.shape
-    stride = next(n for n in count(1) if math.ceil(rows / n) * math.ceil(columns / n) <= max_series)
-    for row, col in product(_centred(rows, stride), _centred(columns, stride)):
-        longitude = (field.longitude[col] + 180) % 360 - 180
-        tags = {"latitude": f"{field.latitude[row]:z.4f}", "longitude": f"{longitude:z.4f}"}
-        values = {name: round(float(each[row, col]), 3) for name, each in maps.items()}
-        yield line("pwv_map", tags, values, time)
+    shape = field.pwv_mm.shape
+    stride = next(n for n in count(1) if math.ceil(shape[0] / n) * math.ceil(shape[1] / n) <= max_series)
+    rows, columns = (_centred(length, stride) for length in shape)
+    latitudes = [f"{field.latitude[row]:z.4f}" for row in rows]
+    longitudes = [f"{(field.longitude[col] + 180) % 360 - 180:z.4f}" for col in columns]
+    series = [f"pwv_map,latitude={north},longitude={east}" for north, east in product(latitudes, longitudes)]
+    values = np.stack([each[np.ix_(rows, columns)].ravel() for each in maps.values()], axis=1)
+    return _table(series, tuple(maps), values, time)
+
+
+def _table(series: Sequence[str], names: Sequence[str], values: Array, time: datetime) -> list[str | None]:
+    """A point for each row, to three decimals. It is what `line` gives, and several times as fast."""
+    values = values.astype(float).round(3)
+    _, _, time_ns = _parts({}, time)
+    form = f"%s {','.join(f'{name}=%r' for name in names)} {time_ns}"
+    lines: list[str | None] = [form % (one, *row) for one, row in zip(series, values.tolist(), strict=True)]
+    for row in np.flatnonzero(~np.isfinite(values).all(axis=1)).tolist():
+        text = line("any", {}, dict(zip(names, values[row], strict=True)), time)
+        lines[row] = text and series[row] + text.removeprefix("any")
+    return lines
+
+
+@lru_cache(maxsize=10_000)
+def _station_tag(station: str) -> str:
+    """`station=...`, escaped."""
+    return _parts({"station": station}, utc(0))[0].removeprefix("any,")
+
+
+def _parts(tags: dict[str, str], time: datetime) -> list[str]:
+    """The series, the field and the time, as `line` writes them."""
+    return str(line("any", tags, {"any": 0}, time)).rsplit(" ", 2)
 
 
 def _centred(length: int, stride: int) -> range:
