@@ -75,6 +75,22 @@ def test_the_filter_equals_filterpys_dense_one(monkeypatch):
         assert len(operator) == 3 * 12 + 3 + 1
         np.testing.assert_allclose(voxels.state.mean, oracle.x, atol=1e-8)
         np.testing.assert_allclose(voxels.state.covariance(), oracle.P, atol=1e-8)
+        np.testing.assert_allclose(voxels.state.times(oracle.x), oracle.P @ oracle.x, atol=1e-6)
+
+
+def test_single_precision_increments_do_not_build_up(monkeypatch):
+    stations, states = lattice(2, 2), []
+    for large_state in 0, np.inf:
+        monkeypatch.setattr(kalman, "_LARGE_STATE", large_state)
+        engine = small_engine(stations)
+        for minutes in range(5, 505, 5):
+            step(engine, minutes, zeniths(stations, minutes, 0.17 + 0.01 * np.sin(minutes / 100)))
+        states.append(engine._field._runner.filters[0].state)
+    rounded, exact = (state.covariance() for state in states)
+    sigmas = np.sqrt(exact.diagonal())
+    assert 0 < np.abs((rounded - exact) / np.outer(sigmas, sigmas)).max() < 1e-3
+    assert np.abs((states[0].mean - states[1].mean) / sigmas).max() < 1e-3
+    assert np.linalg.eigvalsh(rounded).min() > 0
 
 
 @pytest.mark.parametrize("voxels", ["trilinear", "constant"])

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tropostream.estimation.cores import single_blas
 from tropostream.estimation.network import Network, without
 from tropostream.estimation.nowcast.drift import Drift, Frame
 from tropostream.estimation.nowcast.motion import Movement
@@ -146,7 +147,8 @@ class NowcastStage:
         for past in earlier:
             then_mm = {station: past.issued[station][0].start_mm for station in ids if station in past.issued}
             frames.append(frame(past.time_s, then_mm))
-        outlook, slots = drift.step(frames, LEADS_S), frames[0].slots
+        with single_blas():
+            outlook, slots = drift.step(frames, LEADS_S), frames[0].slots
         changes_mm = ((part * thinning[slots]).T.tolist() for part in outlook[:3])
         suggestions = zip(slots[slots < region.own].tolist(), map(_Suggestion, *changes_mm), strict=False)
         movements = _movements(frames[0], frames[1], outlook.slopes).items()

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tropostream.estimation.background.climatology import Skill
+from tropostream.estimation.cores import single_blas
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Gaussian
 from tropostream.estimation.voxels.observations.delay_blocks import offset_sigmas_mm
+from tropostream.estimation.voxels.observations.groups import membership
 from tropostream.estimation.voxels.observations.observer import Observations, Observer
 from tropostream.estimation.voxels.prior import Prior
 from tropostream.estimation.voxels.unobserved import Unobserved
@@ -49,11 +51,13 @@ class VoxelFilter:
         self, grid: Grid, network: Network, numbers: Sequence[int], thickness_km: Array, settings: Settings
     ) -> None:
         self.grid, self._settings, self._thickness_km = grid, settings, thickness_km
-        self._station_ids = [network.ids[number] for number in numbers]
+        self._numbers, self._station_ids = list(numbers), [network.ids[number] for number in numbers]
         self._observer = Observer(grid, network, numbers, settings)
         self.layout = self._observer.layout
+        places = {number: place for place, number in enumerate(numbers)}
+        self._groups = [[places[number] for number in group] for group in self._observer.groups]
         self.prior = Prior(grid, settings.field)
-        self.state = Gaussian(Unobserved(self.layout, self.prior.horizontal))
+        self.state = Gaussian(Unobserved(self.layout, self.prior.horizontal), exact=settings.field.exact)
         self._background = np.zeros(grid.shape)
         self._memories_s = self.layout.memories_s(settings)
         self._time_s = -math.inf
@@ -61,9 +65,11 @@ class VoxelFilter:
         self._moisture = 1.0
 
     def step(self, seen: Observations) -> Analysis:
-        self._predict(seen.time_s, seen.background, seen.skill)
-        column_mm = float(np.trapezoid(self._mean_air(), self.grid.height.nodes / 1000))
-        return self._analysis(self.state.update(self._observer.blocks(seen, self.state, column_mm)))
+        with single_blas():
+            self._predict(seen.time_s, seen.background, seen.skill)
+            column_mm = float(np.trapezoid(self._mean_air(), self.grid.height.nodes / 1000))
+            rows = self._observer.rows(seen, self.state, self._field(), column_mm)
+            return self._analysis(rows.assimilate(self.state))
 
     def save(self) -> Snapshot:
         state = self.state
@@ -73,12 +79,14 @@ class VoxelFilter:
             "weather_left": self._weather_left,
             "assimilated_s": dict(self._observer.assimilated_s),
             "stations": self._station_ids,
+            "groups": self._groups,
             "shared_errors": self.layout.shared,
         }
         arrays = {
             "background": self._background,
             "vertical": state.unobserved.vertical,
             "mean_profile": state.unobserved.mean_profile,
+            "deviations": self._observer.deviations.table[self._numbers],
             "mean": state.mean,
             "scale": state.scale,
             "removed": state.removed,
@@ -86,7 +94,7 @@ class VoxelFilter:
         return Snapshot(values, arrays)
 
     def load(self, saved: Snapshot) -> None:
-        """From the same grid. A station that is not among the snapshot's starts with unknown errors."""
+        """From the same grid. A station or group that the snapshot lacks starts with unknown errors."""
         values, arrays, state = saved.values, saved.arrays, self.state
         self._time_s, self._moisture = values["time_s"], values["moisture"]
         self._weather_left = values["weather_left"]
@@ -94,9 +102,11 @@ class VoxelFilter:
         self._background = np.array(arrays["background"])
         state.unobserved.vertical[:] = arrays["vertical"]
         state.unobserved.mean_profile[:] = arrays["mean_profile"]
-        ours, theirs = self.layout.shared_with(
-            self._station_ids, values["stations"], values.get("shared_errors", 3)
-        )
+        their_groups = values.get("groups", [[place] for place in range(len(values["stations"]))])
+        our_names = [tuple(self._station_ids[place] for place in group) for group in self._groups]
+        their_names = [tuple(values["stations"][place] for place in group) for group in their_groups]
+        ours, theirs = self.layout.shared_with(our_names, their_names, values.get("shared_errors", 3))
+        self._regroup(saved, their_groups, their_names)
         if "shared_errors" not in values:
             # In a version 1 checkpoint these places hold errors that pass within hours.
             kept = ~np.isin(ours, self.layout.station_errors[:, 1:3])
@@ -106,6 +116,30 @@ class VoxelFilter:
         for our_row, their_row in zip(ours, theirs, strict=True):
             if removed[their_row, their_row]:
                 state.removed[our_row, ours] = removed[their_row, theirs]
+
+    def _regroup(self, saved: Snapshot, groups: list[list[int]], names: list[tuple[str | None, ...]]) -> None:
+        """A station keeps the offsets learnt for it. In a changed group, they are as doubtful as at first."""
+        ids, deviations = saved.values["stations"], self._observer.deviations
+        sigmas_mm = offset_sigmas_mm(self._settings.delays)
+        table = saved.arrays.get("deviations", np.zeros((len(ids), 2, 3)))
+        units = saved.arrays["mean"][len(saved.arrays["mean"]) - 4 * len(groups) :].reshape(-1, 4)[:, 1:]
+        if "shared_errors" not in saved.values:
+            units = units * [0, 0, 1]
+        slots, sizes = membership(groups)
+        known_mm = dict(zip(ids, units[slots] * sigmas_mm / np.sqrt(sizes) + table[:, 0], strict=True))
+        same = dict(zip(names, groups, strict=True))
+        for group, numbers, errors in zip(
+            self._groups, self._observer.groups, self.layout.station_errors, strict=True
+        ):
+            name = tuple(self._station_ids[place] for place in group)
+            if name not in same:
+                offsets_mm = np.array([known_mm.get(station, np.zeros(3)) for station in name])
+                self.state.mean[errors[1:]] = (
+                    offsets_mm.mean(axis=0) * math.sqrt(len(name)) / sigmas_mm.clip(1e-9)
+                )
+                deviations.table[numbers, 0] = offsets_mm - offsets_mm.mean(axis=0)
+            elif len(name) > 1:
+                deviations.table[numbers] = table[same[name]]
 
     def adopt(self, time_s: float, weather: Array, mean_profile: Array) -> None:
         """Start from another grid's δ and μ, with the uncertainty of a first start."""
@@ -183,10 +217,14 @@ class VoxelFilter:
         )
 
     def _offsets_mm(self) -> Array:
-        offsets = self.layout.station_errors[:, 1:]
-        sigmas = np.sqrt(np.maximum(1 - self.state.explained(offsets, offsets), 0))
-        units = np.stack([self.state.mean[offsets], sigmas], axis=1)
-        return as_array(units * offset_sigmas_mm(self._settings.delays))
+        """Each station's are its group's, and its deviation from them."""
+        slots, sizes = membership(self._groups)
+        offsets = self.layout.station_errors[slots, 1:]
+        scales_mm = offset_sigmas_mm(self._settings.delays) / np.sqrt(sizes)
+        own_mm, own_mm2 = self._observer.deviations.table[self._numbers].swapaxes(0, 1)
+        variances = np.maximum(1 - self.state.explained(offsets, offsets), 0) * scales_mm**2
+        sigmas_mm = np.sqrt(variances + own_mm2 * (1 - 1 / sizes))
+        return np.stack([self.state.mean[offsets] * scales_mm + own_mm, sigmas_mm], axis=1)
 
 
 def _sigma_and_share(prior: Array, explained: Array) -> tuple[Array, Array]:

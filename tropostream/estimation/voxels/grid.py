@@ -38,12 +38,16 @@ class Axis:
         """The cell of each position. The end cells go on for ever."""
         return np.searchsorted(self.edges[1:-1], position, side="right")
 
+    def share(self, position: Array, cell: Indices) -> Array:
+        """How far through a cell each position is, from 0 to 1."""
+        return as_array(np.clip((position - self.edges[cell]) / np.diff(self.edges)[cell], 0, 1))
+
     def weights(self, position: Array) -> tuple[Indices, Array]:
         """The nodes that give the value at each position, and their weights, along a new last axis."""
         cell = self.cell(position)
         if not self.linear:
             return cell[..., None], np.ones((*cell.shape, 1))
-        share = np.clip((position - self.edges[cell]) / (self.edges[cell + 1] - self.edges[cell]), 0, 1)
+        share = self.share(position, cell)
         return np.stack([cell, cell + 1], axis=-1), np.stack([1 - share, share], axis=-1)
 
     def published(self) -> tuple[Array, Indices]:
@@ -104,13 +108,19 @@ class Grid:
 
     def weights(self, height_msl_m: Array, latitude: Array, longitude: Array) -> tuple[Indices, Array]:
         """For each point a row: the nodes that give its value, and their weights."""
-        nodes, weights = self.height.weights(height_msl_m)
-        for axis, position in ((self.latitude, latitude), (self.longitude, self.own_longitude(longitude))):
-            more_nodes, more_weights = axis.weights(position)
-            shape = len(nodes), nodes.shape[1] * more_nodes.shape[1]
-            nodes = (nodes[:, :, None] * len(axis.nodes) + more_nodes[:, None, :]).reshape(shape)
-            weights = (weights[:, :, None] * more_weights[:, None, :]).reshape(shape)
-        return nodes, weights
+        return self.mean_weights(np.array([height_msl_m, latitude, self.own_longitude(longitude)])[:, None])
+
+    def mean_weights(self, points: Array) -> tuple[Indices, Array]:
+        """The same for the means of sets of points, each within one voxel: over (coordinate, point, set)."""
+        nodes, weights = np.zeros((1, points.shape[2]), np.intp), np.ones((1, *points.shape[1:]))
+        for axis, positions in zip(self.axes, points, strict=True):
+            cell = axis.cell(positions.mean(axis=0))
+            nodes = nodes * len(axis.nodes) + cell
+            if axis.linear:
+                upper = weights * axis.share(positions, cell)
+                nodes = np.stack([nodes, nodes + 1], axis=1).reshape(2 * len(nodes), len(cell))
+                weights = np.stack([weights - upper, upper], axis=1).reshape(len(nodes), *positions.shape)
+        return nodes.T, weights.mean(axis=1).T
 
     def describe(self) -> str:
         """The grid in one line, for an operator."""

@@ -17,12 +17,12 @@ from tropostream.settings import Settings
 
 _MEAN_MEMORY_S = 15 * 86_400.0
 _PRESSURE_MEMORY_S = 86_400.0
-_LASTING_S = 90 * 86_400.0  # well beyond the mean profile's, or the two would share a constant error
+LASTING_S = 90 * 86_400.0  # well beyond the mean profile's, or the two would share a constant error
 
 
 @dataclass(frozen=True, slots=True)
 class StateLayout:
-    """Nodes, levels, the errors that the network shares, then four for each station."""
+    """Nodes, levels, the errors that the network shares, then four for each station or group of them."""
 
     nodes: int
     levels: int
@@ -53,7 +53,7 @@ class StateLayout:
         return self.errors[self.shared :].reshape(-1, 4)
 
     def shared_with(
-        self, ours: Sequence[str], theirs: Sequence[str | None], their_shared: int
+        self, ours: Sequence[object], theirs: Sequence[object], their_shared: int
     ) -> tuple[Indices, Indices]:
         """The states that a layout of the same grid with other stations has too: our numbers, and its."""
         other = replace(self, stations=len(theirs), shared=their_shared)
@@ -70,5 +70,5 @@ class StateLayout:
         memories[: self.nodes] = settings.field.memory_s
         memories[self.mean_profile] = _MEAN_MEMORY_S
         memories[self.network_errors] = _PRESSURE_MEMORY_S
-        memories[self.network_errors[3:]] = memories[self.station_errors[:, 1:]] = _LASTING_S
+        memories[self.network_errors[3:]] = memories[self.station_errors[:, 1:]] = LASTING_S
         return memories

@@ -8,8 +8,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from tropostream.estimation.network import Network
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
+from tropostream.estimation.voxels.observations.groups import grouped
 from tropostream.estimation.voxels.state_layout import StateLayout
 from tropostream.estimation.voxels.tiles import covariance_bytes, split
 from tropostream.records.errors import ConfigError
@@ -18,8 +21,10 @@ from tropostream.settings import Settings
 from tropostream.settings.estimation import GridSettings
 
 _IDLE_BYTES = 400e6
-_REDUCED_ROWS, _EXACT_ROWS = 12, 40  # that one station's slants add to an update
-_STRIP_ROWS = 2000  # of the covariance, copied for the nodes that one station's rays touch
+_UPDATE_ROWS = (
+    1500  # of the covariance's length: a batch's cross-covariance and gain, and the threads' copies
+)
+_BLOCK_VALUES = 40_000  # one station's slants over the nodes that its group touches, in each of their forms
 _HOPELESS = 3
 _WIDEST_KM = 2000
 
@@ -49,12 +54,11 @@ def require_room(
     if not settings.grid.enabled or settings.cluster.scheduler:
         return _IDLE_BYTES
     network, room = Network(stations), room_bytes or machine_bytes()
-    rows = _EXACT_ROWS if settings.field.exact else _REDUCED_ROWS
-
+    exact = settings.field.exact
     revises = resumes and settings.epochs.horizon_s > 0
 
     def needed_bytes(**changes: int | None) -> float:
-        return _needed_bytes(settings.grid.model_copy(update=changes), network, rows, resumes, room, revises)
+        return _needed_bytes(settings.grid.model_copy(update=changes), network, exact, resumes, room, revises)
 
     if (needed := needed_bytes()) <= room:
         return needed
@@ -67,7 +71,7 @@ def require_room(
         advice = "no spacing would fit: give fewer grid.levels_msl_m or stations, or set grid.enabled = false"
     if settings.grid.tile_cells and needed_bytes(tile_cells=None) <= room:
         advice += "; leaving out grid.tile_cells would fit"
-    if revises and _needed_bytes(settings.grid, network, rows, resumes, room, False) <= room:
+    if revises and _needed_bytes(settings.grid, network, exact, resumes, room, False) <= room:
         advice += "; epochs.revise_s = 0 would fit"
     raise ConfigError(
         f"grid: {grid.size:,} nodes on {grid.shape[0]:,} levels at {grid.spacing_km:.3g} km spacing "
@@ -78,7 +82,7 @@ def require_room(
 def _needed_bytes(
     settings: GridSettings,
     network: Network,
-    station_rows: int,
+    is_exact: bool,
     resumes: bool,
     room_bytes: float,
     revises: bool,
@@ -91,12 +95,12 @@ def _needed_bytes(
     saved = correlations = passing = 0
     for tile in split(grid, settings):
         levels, columns = grid.shape[0], tile.grid.size // grid.shape[0]
-        stations = int(tile.takes(network.latitude, network.longitude).sum())
-        states = StateLayout(tile.grid.size, levels, stations).size
-        rows = station_rows * stations
+        numbers = np.flatnonzero(tile.takes(network.latitude, network.longitude)).tolist()
+        groups = grouped(tile.grid, network, numbers, exact=is_exact)
+        states = StateLayout(tile.grid.size, levels, len(groups)).size
         saved += states**2
         correlations += 2 * columns**2
-        update = rows * (states + rows) + _STRIP_ROWS * states
+        update = _UPDATE_ROWS * states + _BLOCK_VALUES * len(numbers)
         passing = max(passing, update, 5 * columns**2, 8 * levels**2 * columns)
     if revises:
         # The checkpoint that the second engine starts from is mapped, so the system can drop its pages.

@@ -57,7 +57,7 @@ class Information:
             for seen in epochs:
                 delays = [delays for delays in seen.delays if delays.number == number]
                 own = replace(seen, delays=delays, humidity=seen.humidity[number : number + 1])
-                blocks += observer.blocks(own, state, column_mm)
+                blocks += observer.rows(own, state, self._background, column_mm).strong
             rows = np.zeros((ROWS, size))
             if blocks:
                 block = self._strongest(blocks)

@@ -1,7 +1,7 @@
 """An epoch's observations as blocks for one voxel filter."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +12,10 @@ from tropostream.estimation.stations.delays import WetDelays
 from tropostream.estimation.stations.models import Models
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.kalman import Block, Gaussian, whiten
-from tropostream.estimation.voxels.observations.delay_blocks import DelayBlocks, repetition
+from tropostream.estimation.voxels.observations.delay_blocks import Air, DelayBlocks, repetition
+from tropostream.estimation.voxels.observations.groups import grouped
 from tropostream.estimation.voxels.observations.point_blocks import Humidity, surface_blocks
-from tropostream.estimation.voxels.observations.reduction import reduce
+from tropostream.estimation.voxels.observations.reduction import Reduced, reduce
 from tropostream.estimation.voxels.observations.sounding_blocks import layer_means
 from tropostream.physics.arrays import Array
 from tropostream.records.payloads import Profile
@@ -43,26 +44,28 @@ class Observer:
         self._grid, self._network, self._settings = grid, network, settings
         models = Models.chosen(settings.models)
         self._constants = models.constants
-        self._delays = DelayBlocks(grid, network, numbers, settings.delays, models)
-        self.layout = self._delays.layout
+        self.groups = grouped(grid, network, numbers, exact=settings.field.exact)
+        self._delays = DelayBlocks(grid, network, self.groups, settings.delays, models)
+        self.layout, self.deviations = self._delays.layout, self._delays.deviations
         self.assimilated_s: dict[str, float] = {}
 
-    def blocks(self, seen: Observations, state: Gaussian, column_mm: float) -> Iterator[Block]:
+    def rows(self, seen: Observations, state: Gaussian, forecast: Array, column_mm: float) -> Reduced:
+        """`forecast` is the field that `state` stands for, and `column_mm` its usual wet delay."""
         ids, background = self._network.ids, seen.background.ravel()
         gaps_s = [self._gap_s(f"delay/{ids[delays.number]}", delays.time_s) for delays in seen.delays]
-        blocks = [
-            self._with_mean(b, background)
-            for b in self._delays.build(seen.delays, gaps_s, background, column_mm)
-        ]
-        yield from blocks if self._settings.field.exact else reduce(blocks, gaps_s, state)
+        built = self._delays.build(seen.delays, gaps_s, Air(background, forecast.ravel(), column_mm))
+        blocks = [self._with_mean(block, background) for block, _ in built]
+        is_exact = self._settings.field.exact
+        rows = Reduced(blocks) if is_exact else reduce(blocks, [gap_s for _, gap_s in built], state)
         timed = [(h, self._gap_s(f"humidity/{ids[h.number]}", h.time_s)) for h in seen.humidity]
         surface = surface_blocks(self._grid, self._network, [pair for pair in timed if pair[1]], background)
-        yield from (self._with_mean(block, background) for block in surface)
+        rows.strong.extend(self._with_mean(block, background) for block in surface)
         soundings = (self._sounding(site, profile, seen, state) for site, profile in seen.profiles)
-        yield from filter(None, soundings)
+        rows.strong.extend(filter(None, soundings))
         self.assimilated_s = {
             key: s for key, s in self.assimilated_s.items() if seen.time_s - s < _FORGOTTEN_S
         }
+        return rows
 
     def _with_mean(self, block: Block, background: Array, weather_kept: float = 1.0) -> Block:
         """What observes the nodes observes the mean profile too."""

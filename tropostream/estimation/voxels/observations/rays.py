@@ -24,7 +24,10 @@ def ray_operator(
     azimuth_deg: Array,
     elevation_deg: Array,
 ) -> sparse.csr_array:
-    """A row for each ray and a column for each node, in km. Times ppm, it gives the wet delay in mm."""
+    """A row for each ray and a column for each node, in km. Times ppm, it gives the wet delay in mm.
+
+    A node can come several times in a row, and its entries add up.
+    """
     heights = np.maximum(np.concatenate([[-np.inf], grid.height.edges]), altitude_m[:, None])
     arc_rad, length_m = _climb(heights, elevation_deg)
     places = travel(
@@ -33,22 +36,19 @@ def ray_operator(
         azimuth_deg=azimuth_deg[:, None],
         arc_rad=arc_rad,
     )
-    corners = np.stack([heights, *places], axis=-1)
+    corners = np.stack([heights, *places])
     ray, layer = np.nonzero(length_m > 0)
-    start, end, length_km = corners[ray, layer], corners[ray, layer + 1], length_m[ray, layer] / 1000
+    start, end, length_km = corners[:, ray, layer], corners[:, ray, layer + 1], length_m[ray, layer] / 1000
     for coordinate, axis in ((1, grid.latitude), (2, grid.longitude)):
-        piece, begins, ends = _cut(axis, start[:, coordinate], end[:, coordinate])
-        origin, span = start[piece], (end - start)[piece]
-        start, end = origin + begins[:, None] * span, origin + ends[:, None] * span
+        piece, begins, ends = _cut(axis, start[coordinate], end[coordinate])
+        origin, span = start.take(piece, axis=1), (end - start).take(piece, axis=1)
+        start, end = origin + begins * span, origin + ends * span
         ray, length_km = ray[piece], length_km[piece] * (ends - begins)
 
-    points = start[:, None] + _GAUSS_POINTS[:, None] * (end - start)[:, None]
-    nodes, weights = grid.weights(*points.reshape(-1, 3).T)
-    weights *= np.repeat(length_km / 2, 2)[:, None]
-    first_entries = np.searchsorted(ray, np.arange(len(latitude) + 1)) * 2 * nodes.shape[1]
-    operator = sparse.csr_array((weights.ravel(), nodes.ravel(), first_entries), (len(latitude), grid.size))
-    operator.sum_duplicates()
-    return operator
+    nodes, weights = grid.mean_weights(start[:, None] + _GAUSS_POINTS[:, None] * (end - start)[:, None])
+    weights *= length_km[:, None]
+    first_entries = np.searchsorted(ray, np.arange(len(latitude) + 1)) * nodes.shape[1]
+    return sparse.csr_array((weights.ravel(), nodes.ravel(), first_entries), (len(latitude), grid.size))
 
 
 def _standard_refractivity(height_msl_m: Array) -> Array:
