@@ -2,24 +2,37 @@
 
 import { get } from "../api.js";
 import { choice, el, fill, note } from "../dom.js";
-import { fixed } from "../format.js";
+import { capitalised, fixed } from "../format.js";
 import { latitudeText, longitudeText, mapAxes, ticks } from "../geography.js";
-import { Plot, atLeast, extent, shading, steady, symmetric, title } from "../plot.js";
+import { Plot, atLeast, extent, shading, steady, symmetric, title, veil } from "../plot.js";
 import { change, numbers, oneOf } from "../state.js";
 import { colour, translucent } from "../theme.js";
+import { unitChoice } from "../units.js";
 
 const DEFAULT_HEIGHT_M = 1500, TOP_KM = 10;
-const departure = (cut) =>
-  cut.wet_refractivity.map((row, i) => row.map((value, j) => value == null ? null : value - cut.wet_refractivity_background[i][j]));
+const departure = (cut, { value, background }) =>
+  cut[value].map((row, i) => row.map((each, j) => (each == null || cut[background][i][j] == null ? null : each - cut[background][i][j])));
 const QUANTITIES = {
-  value: { of: (cut) => cut.wet_refractivity, palette: "moisture", range: (z) => atLeast(z, 4).map((v) => Math.max(v, 0)), name: "Wet refractivity" },
-  departure: { of: departure, palette: "change", range: (z) => symmetric(z, 2), name: "Departure from the background" },
-  sigma: { of: (cut) => cut.wet_refractivity_sigma, palette: "sigma", range: (z) => atLeast(z, 1).map((v) => Math.max(v, 0)), name: "Sigma of wet refractivity" },
+  value: { of: (cut, unit) => cut[unit.value], palette: "moisture", name: capitalised },
+  departure: { of: departure, palette: "change", name: (name) => `${capitalised(name)}, less the background's` },
+  sigma: { of: (cut, unit) => cut[unit.sigma], palette: "sigma", name: (name) => `Sigma of ${name}` },
 };
 const CUTS = { east: "West–east", north: "South–north" };
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const guide = (x, y) => ({ x, y, mode: "lines", line: { color: colour("ink"), width: 1.5, dash: "dash" }, hoverinfo: "skip" });
+
+/** A colour range that stays while the slider moves. */
+function colourRange(quantity, unit, place, z) {
+  if (quantity === "value" && unit.key === "relative") return unit.limits;
+  const sorted = z.flat().filter((value) => value != null).sort((a, b) => a - b);
+  // The dew point of a few nearly dry nodes would take up the whole scale.
+  const tail = unit.key === "dewpoint" ? Math.floor(0.03 * sorted.length) : 0;
+  const values = sorted.slice(tail, sorted.length - tail);
+  const key = `${quantity}/${unit.key}/${place}`;
+  if (quantity === "departure") return steady(key, symmetric(values, unit.span / 2), -Infinity);
+  return quantity === "sigma" ? steady(key, atLeast(values, unit.span / 4), 0) : steady(key, atLeast(values, unit.span), unit.limits[0]);
+}
 
 export function fieldView() {
   const pick = ({ points: [{ x, y }] }) => change({ at: `${y.toFixed(3)},${x.toFixed(3)}` });
@@ -27,10 +40,10 @@ export function fieldView() {
   const sectionPlot = new Plot("Vertical section", { isTall: true });
   const [heading, sectionTitle] = [el("h1", "Wet refractivity"), el("h2", "Section")];
   const quantities = choice("show", { value: "Value", departure: "Departure", sigma: "Sigma" });
-  const cuts = choice("cut", CUTS);
+  const [cuts, units, unitNote] = [choice("cut", CUTS), unitChoice(), note()];
   const levels = el("select", { ariaLabel: "Height above sea level", onchange: () => change({ height: levels.value }) });
-  const node = el("div.view", el("div.bar", heading, quantities.node), el("div.columns",
-    el("section.card", el("div.bar", el("h2", "Slice, above sea level"), levels), slicePlot.node, note("Click the map to move the section. Dots are stations.")),
+  const node = el("div.view", el("div.bar", heading, units.node, quantities.node), unitNote, el("div.columns",
+    el("section.card", el("div.bar", el("h2", "Slice, above sea level"), levels), slicePlot.node, note("Click the map to move the section. Dots are stations. Faded: poorly observed.")),
     el("section.card", el("div.bar", sectionTitle, cuts.node), sectionPlot.node, note("GNSS sees the spread with height poorly: read the value beside its sigma.")),
   ));
 
@@ -42,15 +55,22 @@ export function fieldView() {
     return nearest;
   }
 
-  async function update({ time, network, status, show, cut, at, height }) {
+  async function update({ time, network, status, show, unit: askedUnit, cut, at, height }) {
     const [name, direction] = [oneOf(QUANTITIES, show), oneOf(CUTS, cut)];
-    const { of, palette, range } = QUANTITIES[name];
+    const { of, palette } = QUANTITIES[name];
     quantities.select(name);
     cuts.select(direction);
-    fill(heading, `${QUANTITIES[name].name}, ppm`);
+    const showUnit = (slice) => {
+      const unit = units.choose(askedUnit, slice);
+      fill(heading, `${QUANTITIES[name].name(unit.name)}, ${unit.unit}`);
+      fill(unitNote, unit.note);
+      unitNote.hidden = !unit.note;
+      return unit;
+    };
     const field = time && status.has_field && (await get("map", { time }));
     levels.hidden = !field;
     if (!field) {
+      showUnit(null);
       const why = status.has_field ? "No field is stored for this time." : "There is no field: the grid is turned off.";
       return [slicePlot, sectionPlot].forEach((plot) => plot.explain(why));
     }
@@ -65,13 +85,22 @@ export function fieldView() {
       get("slice", { time, height_msl_m: heightM }),
       get("section", { time, from_latitude: ys[0], from_longitude: xs[0], to_latitude: ys[1], to_longitude: xs[1] }),
     ]);
-    const shade = (key, across, up, z) => shading({ x: across, y: up, z, palette, unit: "ppm", range: steady(`${name}/${key}`, range(z)) });
+    const unit = showUnit(slice);
+    const shade = (place, across, up, z, shown = z) => ({
+      ...shading({ x: across, y: up, z, palette, unit: unit.unit, range: colourRange(name, unit, place, shown) }),
+      hovertemplate: `%{z:.${unit.digits}f} ${unit.unit}<extra></extra>`,
+      hoverongaps: false,
+      // Plotly would draw it over the veil.
+      zorder: -1,
+    });
+    // A sigma says by itself where the field is poorly observed.
+    const faded = { ...veil(network.xs(field.longitude), field.latitude, field.pwv_sigma_mm), visible: name !== "sigma" };
 
     const places = [...network.stations.values()];
     const marker = { size: places.length > 120 ? 2 : 5, color: translucent("ink", 0.7) };
     const dots = { x: places.map((s) => s.x), y: places.map((s) => s.y), mode: "markers", marker, hoverinfo: "skip" };
-    const sheet = shade(heightM, network.xs(slice.longitude), slice.latitude, of(slice));
-    await slicePlot.draw([sheet, network.outline(), dots, guide(xs, ys)], mapAxes(box));
+    const sheet = shade(heightM, network.xs(slice.longitude), slice.latitude, of(slice, unit));
+    await slicePlot.draw([sheet, faded, network.outline(box), dots, guide(xs, ys)], mapAxes(box));
 
     const along = isEast ? network.xs(section.longitude) : section.latitude;
     const heightsKm = section.height_msl_m.map((value) => value / 1000);
@@ -82,9 +111,13 @@ export function fieldView() {
       mode: "none", fill: "toself", fillcolor: colour("ground"), hoverinfo: "skip",
     };
     fill(sectionTitle, `Section along ${isEast ? latitudeText(y) : longitudeText(x)}`);
-    await sectionPlot.draw([shade("section", along, heightsKm, of(section)), ground, guide(extent(along), [heightM / 1000, heightM / 1000])], {
+    const topKm = Math.min(Math.max(TOP_KM, heightM / 1000), heightsKm.at(-1));
+    const wall = of(section, unit);
+    const shaded = shade("section", along, heightsKm, wall, wall.filter((_, level) => heightsKm[level] <= topKm));
+    const curtain = { ...faded, x: along, y: [floorKm, topKm], z: [section.pwv_sigma_mm, section.pwv_sigma_mm] };
+    await sectionPlot.draw([shaded, curtain, ground, guide(extent(along), [heightM / 1000, heightM / 1000])], {
       xaxis: ticks(...extent(along), isEast ? longitudeText : latitudeText),
-      yaxis: { range: [floorKm, Math.min(Math.max(TOP_KM, heightM / 1000), heightsKm.at(-1))], title: title("km above sea level") },
+      yaxis: { range: [floorKm, topKm], title: title("km above sea level") },
     });
   }
 

@@ -3,7 +3,8 @@
 import { get } from "../api.js";
 import { card, el, empty, figure, fill, note, stationLink, table } from "../dom.js";
 import { duration, fixed, plural, shortStamp, stamp, words } from "../format.js";
-import { offsetsCard, scoresCard } from "./skill.js";
+import { qualitySentences } from "../quality.js";
+import { nowcastCard, offsetsCard, scoresCard } from "./skill.js";
 
 const SHOWN = 200;
 const STATES = ["quarantined", "silent", "late", "faulty", "good"];
@@ -34,10 +35,10 @@ function stationTable({ stations, time }, latency) {
     el(`span.state.${row.state}`, row.state, row.late_s > 0 && ` by ${duration(row.late_s)}`),
     row.last_time ? shortStamp(row.last_time, time) : "never",
     ...(latency ? [latency(row.latency_s)] : []),
-    row.quality === "good" ? "" : words(row.quality ?? ""),
+    qualitySentences(row.quality).join(" "),
   ]);
   const rest = stations.length - rows.length;
-  return [table(["Station", "State", "Last epoch", ...(latency ? ["Latency"] : []), "Flags"], rows), rest > 0 && note(`and ${rest} more`)];
+  return [table(["Station", "State", "Last epoch", ...(latency ? ["Latency"] : []), "Remarks"], rows), rest > 0 && note(`and ${rest} more`)];
 }
 
 /** A line may break between its words, but not at a hyphen. */
@@ -63,8 +64,9 @@ export function healthView() {
   const node = el("div.view");
 
   async function update({ status }) {
-    const [health, scores, offsets] = await Promise.all([
+    const [health, nowcast, scores, offsets] = await Promise.all([
       get("health"),
+      get("nowcast-scores"),
       status.has_field && get("scores", { limit: 0 }),
       status.has_field && status.latest && get("offsets"),
     ]);
@@ -81,6 +83,7 @@ export function healthView() {
       faults.map(([part, fault]) => el("div.alert.warning", el("b", part), `: ${fault}`)),
       el("div.figures", figures(health, count, latency, status)),
       health.too_old.length > 0 && tooOldCard(health),
+      nowcastCard(nowcast),
       scores && el("div.columns.fitted", scoresCard(scores), offsetsCard(offsets?.offsets ?? [])),
       status.is_replay ? card("Stations, worst first", stationTable(health)) : el("div.columns.overview",
         card("Stations, worst first", stationTable(health, latency)),

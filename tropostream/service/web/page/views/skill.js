@@ -1,10 +1,12 @@
-// How far to trust the field and the stations: scores against soundings, and lasting offsets.
+// How far to trust the field, the forecast and the stations: their scores, and lasting offsets.
 
 import { card, el, empty, note, stationLink, table } from "../dom.js";
 import { fixed, plural, signed, stamp, words } from "../format.js";
 
 const SHOWN = 200;
 const PARTS = { north: "North gradient", east: "East gradient", zenith: "Zenith" };
+
+const UNSCORED = { outside_grid: "outside the grid", too_short: "too short", too_old: "too old", repeat: "repeated" };
 
 const offset = (row, part) => `${signed(row[`${part}_mm`], 2)}\u00a0±\u00a0${fixed(row[`${part}_sigma_mm`], 2)}`;
 
@@ -21,7 +23,7 @@ function scoreRow(name, row) {
 }
 
 export function scoresCard({ pooled, sites, unscored }) {
-  const causes = Object.entries(unscored).map(([cause, count]) => `${count} ${words(cause)}`);
+  const causes = Object.entries(unscored).map(([cause, count]) => `${count} ${UNSCORED[cause] ?? words(cause)}`);
   const rows = pooled && [scoreRow(el("b", "All sites"), pooled), ...sites.slice(0, SHOWN).map((row) => scoreRow(row.site, row))];
   return card("The field against soundings, last 31 days",
     rows ? [
@@ -29,6 +31,23 @@ export function scoresCard({ pooled, sites, unscored }) {
       note("RMS error of wet refractivity in ppm, before each sounding was assimilated. The field is marked where it loses to its background, or to the textbook profile of its own column. About 95% should be inside 2σ."),
     ] : empty("No sounding has been scored."),
     causes.length > 0 && note(`Not scored: ${causes.join(", ")}.`),
+  );
+}
+
+export function nowcastCard({ scores }) {
+  const rows = scores.map(({ lead_s, forecasts, rms_mm, persistence_rms_mm, within_2_sigma }) => [
+    `${lead_s / 3600} h`,
+    el(rms_mm > persistence_rms_mm ? "span.state" : "span", fixed(rms_mm, 2)),
+    fixed(persistence_rms_mm, 2),
+    fixed(rms_mm / persistence_rms_mm, 2),
+    `${fixed(100 * within_2_sigma, 0)}%`,
+    String(forecasts),
+  ]);
+  return card("The forecast against persistence, last 7 days",
+    rows.length ? [
+      table(["Lead", "Forecast", "Persistence", "Ratio", "Inside 2σ", "Forecasts"], rows),
+      note("RMS error of PWV in mm, against each station's later estimate. Persistence forecasts no change, and the forecast is marked where it loses to that. About 95% should be inside 2σ."),
+    ] : note("No forecast has fallen due."),
   );
 }
 
