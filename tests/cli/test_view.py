@@ -56,6 +56,25 @@ def test_a_wrong_folder_and_a_taken_port_are_explained(tmp_path, capsys):
     assert "choose another with --port" in capsys.readouterr().err
 
 
+def test_a_damaged_folder_is_explained(tmp_path, capsys):
+    path = shutil.copytree(RELEASED, tmp_path / "out") / "stations.csv"
+    path.write_bytes(path.read_bytes()[:-30])
+    assert main(["view", str(path.parent)]) == 1
+    assert capsys.readouterr().err.startswith(f"tropostream: {path}:37: the row is cut short")
+
+
+def test_the_page_shows_the_released_output_which_has_no_forecast_or_humidity(page):  # noqa: F811
+    with viewing(RELEASED) as site:
+        for view in VIEWS:
+            show(page, site, f"view={view}&station=S002")
+            expect(page.locator("#warning")).to_be_hidden()
+            expect(page.locator("#clock")).to_have_text("2025-06-21 01:00 UTC")
+        show(page, site, "view=alerts")
+        expect(page.locator("main")).to_contain_text("PWV is 15.5 mm; the rule is for above 5 mm")
+        show(page, site, "view=station&station=S002")
+        expect(page.locator("main")).to_contain_text("14.9")
+
+
 def test_the_page_shows_every_view_of_a_replay_and_nothing_of_a_daemon(page, tmp_path):  # noqa: F811
     with viewing(write(tmp_path, eventful())) as site:
         for view in VIEWS:

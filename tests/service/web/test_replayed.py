@@ -140,7 +140,8 @@ def test_an_id_is_not_confused_with_one_that_holds_it(tmp_path):
         ("alerts.csv", lambda text: text.replace(b"firing", b"on"), r"alerts.csv:2: state: 'on' is none"),
         ("alerts.csv", lambda text: text.replace(b"PWV", b"\xff"), r"alerts.csv:2: .*utf-8"),
         ("residuals.csv", lambda text: text.replace(b",30,60,", b",31,60,"), r"residuals.csv:3: no bin"),
-        ("field.nc", lambda text: text[:2000], r"field.nc: "),
+        ("field.nc", lambda text: text[:2000], r"field.nc: damaged, cut short or not NetCDF"),
+        ("field.nc", lambda text: b"", r"field.nc: damaged, cut short or not NetCDF"),
         ("network.csv", lambda text: text.replace(b"46.64629", b"north"), r"network.csv:2: latitude"),
     ],
 )

@@ -162,7 +162,9 @@ def read_fields(
         try:
             dataset = stack.enter_context(open_dataset(path))
         except OSError as error:
-            raise TropostreamError(f"{path}: {error.strerror}") from None
+            # The NetCDF library's own codes are negative, and its "HDF error" tells a user nothing.
+            cause = "damaged, cut short or not NetCDF: " if (error.errno or 0) < 0 else ""
+            raise TropostreamError(f"{path}: {cause}{error.strerror}") from None
         with NETCDF_LOCK:
             version = getattr(dataset, "tropostream_format_version", None)
             if version is None:
