@@ -3,7 +3,18 @@
 import subprocess
 import sys
 
-PARTS = "epoch", "approximation", "scaling", "ingest", "latency", "tiling", "continent"
+PARTS = [
+    "epoch",
+    "replay",
+    "scaling",
+    "single",
+    "latency",
+    "ingest",
+    "approximation",
+    "dense",
+    "tiling",
+    "continent",
+]
 
 for part in sys.argv[1:] or PARTS:
     print(f"== {part}", flush=True)

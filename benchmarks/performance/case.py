@@ -1,21 +1,25 @@
 """Networks and messages to be timed. The geometry is the simulator's, and the delays are cheap stand-ins."""
 
 import asyncio
+import itertools
 import json
 import resource
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
 
 import numpy as np
+from filterpy.kalman import KalmanFilter
 
 from tropostream import Engine, Epoch, Settings, Station, decode
+from tropostream.estimation.voxels.runner import Runner
 from tropostream.physics.arrays import as_array
 from tropostream.physics.mapping import niell_wet
 from tropostream.service.connections.mqtt import Delivery
@@ -30,7 +34,7 @@ from tropostream.studies.simulation.network import random_network
 from tropostream.studies.simulation.orbits import SATELLITES, look_angles
 
 START = datetime(2025, 6, 21, tzinfo=UTC)
-SLANTS = 30
+SLANTS, RUNS = 30, 5
 REFERENCE_GRID = {"south": 44.75, "north": 49.25, "west": 15.7, "east": 22.3, "spacing_km": 33.4}
 
 
@@ -42,8 +46,10 @@ def settings(**tables: Any) -> Settings:
     return Settings(stations=Path("unused"), **tables)
 
 
-def traffic(stations: Sequence[Station], epoch: int, interval_s: int = 300) -> list[Delivery]:
-    """For each station its 30 highest satellites, with residuals."""
+def traffic(
+    stations: Sequence[Station], epoch: int, interval_s: int = 300, count: int = SLANTS
+) -> list[Delivery]:
+    """For each station its highest satellites, with residuals."""
     moment, random = START + timedelta(seconds=epoch * interval_s), np.random.default_rng(epoch)
     latitude, longitude, height_m = as_array([(s.latitude, s.longitude, s.height_m) for s in stations]).T
     azimuth, elevation = look_angles(latitude, longitude, height_m, moment.timestamp())
@@ -59,14 +65,16 @@ def traffic(stations: Sequence[Station], epoch: int, interval_s: int = 300) -> l
                 "elevation_deg": sky[1][n],
                 "wet_m": sky[2][n],
             }
-            for n in np.argsort(-sky[1])[:SLANTS]
+            for n in np.argsort(-sky[1])[:count]
         ]
         payload = json.dumps({"time": moment.isoformat(), "slants": slants}, separators=(",", ":"))
         sent.append(Delivery(f"tropostream/v1/slants/{station.id}", payload.encode()))
     return sent
 
 
-def whole_epochs(engine: Engine, chosen: Settings, stations: Sequence[Station], count: int) -> list[float]:
+def whole_epochs(
+    engine: Engine, chosen: Settings, stations: Sequence[Station], numbers: Iterable[int]
+) -> list[float]:
     """Seconds for each epoch from its messages' bytes, through the journal, to the store and the outbox."""
 
     async def run(folder: Path) -> list[float]:
@@ -76,7 +84,7 @@ def whole_epochs(engine: Engine, chosen: Settings, stations: Sequence[Station], 
         )
         admission = Admission({station.id for station in stations}, EpochSettings(max_future_s=1e10))
         async with Database(folder, Status()) as database:
-            for number in range(1, count + 1):
+            for number in numbers:
                 sent, began_s = traffic(stations, number, interval_s), time.perf_counter()
                 await database.transact(admission.admit, sent, time.time())
                 messages = tuple(decode(delivery.topic, delivery.payload) for delivery in sent)
@@ -98,9 +106,34 @@ def _commit(db: Connection, stored: StoredResult, records: dict[str, list[str]])
         outbox.post(db, sink, stored.epoch_s, lines)
 
 
-def epoch_s(chosen: Settings, stations: Sequence[Station], count: int = 6) -> float:
-    """The median of a new engine's epochs, without the first two."""
-    return statistics.median(whole_epochs(Engine(chosen, stations), chosen, stations, count)[2:])
+class Running:
+    """An engine that has run for a few epochs, so that every stage is at work."""
+
+    def __init__(self, chosen: Settings, stations: Sequence[Station], runner: Runner | None = None) -> None:
+        self.engine, self._numbers = Engine(chosen, stations, _runner=runner), itertools.count(1)
+        self._epochs = partial(whole_epochs, self.engine, chosen, stations)
+        self.epoch_s(6)
+
+    def epoch_s(self, count: int = 6) -> float:
+        """The mean of the next epochs."""
+        return statistics.mean(self._epochs(itertools.islice(self._numbers, count)))
+
+
+def spread(values: Iterable[float], form: str = ".1f") -> str:
+    """The median, and the range."""
+    low, median, high = (format(each, form) for each in np.percentile([*values], [0, 50, 100]))
+    return f"{median} ({low} to {high})"
+
+
+def filterpy_s(states: int, rows: int, epochs: int = 1) -> float:
+    """The time of the textbook filter's predict and update alone."""
+    dense, laps_s = KalmanFilter(states, rows), list[float]()
+    dense.F, dense.H = 0.99 * np.eye(states), np.random.default_rng(0).random((rows, states)) / states
+    with stopwatch(laps_s):
+        for _ in range(epochs):
+            dense.predict()
+            dense.update(np.zeros(rows))
+    return laps_s[0]
 
 
 def peak_bytes() -> int:

@@ -24,7 +24,7 @@ def run(share: float, scheduler: str | None = None) -> float:
     grid = {"south": SOUTH, "north": NORTH, "west": WEST, "east": east, "spacing_km": 40}
     chosen = case.settings(grid=grid, cluster={"scheduler": scheduler})
     return case.whole_epochs(
-        Engine(chosen, stations, _runner=configured_runner(chosen)), chosen, stations, 3
+        Engine(chosen, stations, _runner=configured_runner(chosen)), chosen, stations, range(1, 4)
     )[-1]
 
 

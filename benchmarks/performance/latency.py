@@ -24,7 +24,7 @@ from tropostream.service.storage.database import open_read_only
 
 servers = import_module("tests.servers")  # by name, as the tests have no types
 
-RUNS, EPOCHS = 5, 16
+EPOCHS = 16
 LEARNING = 2
 """The first epochs after a start wait for `epochs.settle_s`, and are left out."""
 
@@ -117,7 +117,7 @@ def one_run(stations: Sequence[Station]) -> list[Lap]:
             daemon.join()
 
 
-def main(stations: int = 100, runs: int = RUNS) -> None:
+def main(stations: int = 100, runs: int = case.RUNS) -> None:
     found = [one_run(case.reference_stations(stations)) for _ in range(runs)]
     less_s = [[lap.whole_s - lap.step_s for lap in laps] for laps in found]
     medians_s = [statistics.median(each) for each in less_s]
