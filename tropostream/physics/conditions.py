@@ -33,7 +33,8 @@ class Conditions(NamedTuple):
     @property
     def day_of_year(self) -> Floats:
         if isinstance(self.time_s, np.ndarray):
-            return as_array([day_of_year(utc(s)) for s in self.time_s.flat]).reshape(self.time_s.shape)
+            distinct_s, which = np.unique(self.time_s, return_inverse=True)
+            return as_array([day_of_year(utc(s)) for s in distinct_s])[which].reshape(self.time_s.shape)
         return day_of_year(utc(self.time_s))
 
     @property
