@@ -9,15 +9,12 @@ from tropostream.estimation.network import Network
 from tropostream.physics.arrays import Array, as_array
 
 
-class Memory:
+class Memory(dict[str, Array]):
     """Named arrays with a number for each station, given with the values that they start from."""
 
     def __init__(self, network: Network, **initial: float) -> None:
+        super().__init__({name: np.full(len(network), value, dtype=float) for name, value in initial.items()})
         self._network = network
-        self._arrays = {name: np.full(len(network), value, dtype=float) for name, value in initial.items()}
-
-    def __getitem__(self, name: str) -> Array:
-        return self._arrays[name]
 
     def save(self) -> dict[str, Any]:
         """JSON by name and station id, in which what is unknown is null."""
@@ -26,10 +23,10 @@ class Memory:
                 station: None if math.isnan(value) else value
                 for station, value in zip(self._network.ids, values.tolist(), strict=True)
             }
-            for name, values in self._arrays.items()
+            for name, values in self.items()
         }
 
     def load(self, saved: dict[str, Any]) -> None:
-        for name, values in self._arrays.items():
+        for name, values in self.items():
             pairs = zip(self._network.ids, values, strict=True)
             values[:] = as_array([saved.get(name, {}).get(station, initial) for station, initial in pairs])

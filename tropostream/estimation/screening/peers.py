@@ -9,21 +9,22 @@ from tropostream.physics.arrays import Array, Indices, Mask, as_array
 
 _RADIUS_KM = 300.0
 _CANDIDATES, _MOST, _FEWEST = 40, 8, 3
+_REMEMBERED = 8  # an epoch asks five times
 SIGMA_PER_MAD = 1.4826
 
 
 @dataclass(frozen=True, slots=True)
 class Peers:
-    """Tables with a row for each station. `present` is false in the places that no peer fills."""
+    """Tables with a row for each station. `present` is false in the places that no peer fills.
+
+    `enough` is where there are enough peers to outvote a faulty one, and `can_vote` whether that is anywhere.
+    """
 
     numbers: Indices
     present: Mask
     distance_km: Array
-
-    @property
-    def enough(self) -> Mask:
-        """Where there are enough peers to outvote a faulty one."""
-        return np.asarray(self.present.sum(axis=1) >= _FEWEST)
+    enough: Mask
+    can_vote: bool
 
     def median(self, table: Array) -> Array:
         """Each row's median over its peers; NaN where none has a value."""
@@ -59,8 +60,20 @@ class Neighbourhoods:
             others, distance_km = (found[:_CANDIDATES] for found in network.neighbours(number, _RADIUS_KM))
             self._numbers[number, : len(others)] = others
             self._distance_km[number, : len(others)] = distance_km
+        self._found: dict[bytes, Peers] = {}
 
     def among(self, usable: Mask) -> Peers:
+        """The same stations tend to be usable in every epoch, so the answers are kept."""
+        if (key := usable.tobytes()) not in self._found:
+            if len(self._found) >= _REMEMBERED:
+                self._found.clear()
+            self._found[key] = self._find(usable)
+        return self._found[key]
+
+    def _find(self, usable: Mask) -> Peers:
         present = usable[self._numbers] & ~np.isnan(self._distance_km)
         nearest = np.arange(len(usable))[:, None], np.argsort(~present, axis=1, kind="stable")[:, :_MOST]
-        return Peers(self._numbers[nearest], present[nearest], self._distance_km[nearest])
+        enough = present.sum(axis=1) >= _FEWEST
+        return Peers(
+            self._numbers[nearest], present[nearest], self._distance_km[nearest], enough, enough.any()
+        )

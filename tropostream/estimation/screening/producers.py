@@ -52,6 +52,10 @@ class ProducerChecks:
         """
         memory, difference_hpa = self.memory, hpa - theirs_hpa
         known = ~np.isnan(difference_hpa)
+        has_lapsed = ~known & (time_s - memory["time_s"] > _LAPSE_S)
+        memory["reduced"][has_lapsed] = memory["disputed"][has_lapsed] = 0
+        if not np.count_nonzero(known):
+            return memory["reduced"] > 0
         self._learn(hpa, theirs_hpa, time_s, known & (time_s != memory["time_s"]))
         is_live, mean_hpa = memory["votes"] > 0, memory["mean_hpa"]
         miss_hpa = np.abs(difference_hpa - reduction_hpa)
@@ -78,10 +82,7 @@ class ProducerChecks:
         disputed = live_apart | (is_usual & (np.abs(mean_hpa) > 7 * sigma_hpa))
         disputed |= matches & (reduction_hpa > _UNUSUAL_HPA) & ~shows_relief  # or a strong high
         disputed &= ~reduced & ~is_modelled
-        has_lapsed = ~known & (time_s - memory["time_s"] > _LAPSE_S)
-        for name, verdict in (("reduced", reduced), ("disputed", disputed)):
-            memory[name][known] = verdict[known]
-            memory[name][has_lapsed] = 0
+        memory["reduced"][known], memory["disputed"][known] = reduced[known], disputed[known]
         return memory["reduced"] > 0
 
     def vouch(self, is_sound: Mask) -> None:

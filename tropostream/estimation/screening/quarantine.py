@@ -73,9 +73,28 @@ class Quarantine:
         fastest_mm = self._tolerance * (fastest_mm + allowance_mm)
         memory["time_s"][seen] = time_s
         for name in ("zwd_mm", "zhd_mm", "gradient_mm", "shared_sigma_mm"):
-            memory[name][seen] = getattr(now, name)[seen]
+            np.putmask(memory[name], seen, getattr(now, name))
 
-        peers = self._neighbourhoods.among((time_s - memory["time_s"] <= _WITNESS_S) & ~self.held)
+        was_held = self.held
+        peers = self._neighbourhoods.among((time_s - memory["time_s"] <= _WITNESS_S) & ~was_held)
+        jumped = ~(seen & peers.enough) & (np.abs(change_mm) > _LONE_JUMP * fastest_mm)
+        if not (peers.can_vote or np.count_nonzero(was_held)):  # nobody to accuse, and nobody to release
+            memory["apart"][seen], memory["apart_s"][seen], memory["agreed"][seen] = 0, np.nan, 0
+            return Verdict(was_held, jumped, jumped)
+        stepped = self._vote(time_s, now, peers, change_mm, fastest_mm, allowance_mm)
+        return Verdict(self.held, jumped, jumped | stepped)
+
+    def _vote(
+        self,
+        time_s: float,
+        now: Observed,
+        peers: Peers,
+        change_mm: Array,
+        fastest_mm: Array,
+        allowance_mm: Array,
+    ) -> Mask:
+        """Accuse and release stations. Returns the held ones that have changed faster than weather."""
+        memory, seen = self.memory, ~np.isnan(now.zwd_mm)
         judged = seen & peers.enough
         departure_mm, beyond_mm, sigma_mm, spread_mm = self._compare(now, peers)
         size_mm, gate_mm = np.abs(departure_mm), _GATE_SIGMAS * sigma_mm
@@ -93,7 +112,6 @@ class Quarantine:
         innate = apart & new & (size_mm > np.maximum(gate_mm, self._tolerance * _INNATE_MM) + allowance_mm)
         lasting = apart & (memory["apart"] >= _EPOCHS) & (time_s - memory["apart_s"] >= _STORM_S)
         accused = sudden | innate | lasting
-        jumped = ~judged & (np.abs(change_mm) > _LONE_JUMP * fastest_mm)
 
         memory["offset_mm"][accused] = np.fmin(memory["offset_mm"], size_mm)[accused]
         memory["accused_s"][accused | apart] = time_s
@@ -101,9 +119,9 @@ class Quarantine:
         agrees = judged & ~apart & (np.maximum(size_mm, 2 * spread_mm) < memory["offset_mm"] / 2)
         memory["agreed"][seen] = np.where(agrees, memory["agreed"] + 1, 0)[seen]
         lapsed = seen & (time_s - memory["accused_s"] >= _LAPSE_S)
-        was_held = self.held
+        stepped &= self.held
         memory["offset_mm"][(memory["agreed"] >= _EPOCHS) | lapsed] = np.nan
-        return Verdict(self.held, jumped, jumped | (stepped & was_held))
+        return np.asarray(stepped)
 
     def _change(self, time_s: float, now: Observed) -> tuple[Array, Array]:
         """Each station's change since its last epoch, and the most that weather would make."""
@@ -111,7 +129,7 @@ class Quarantine:
         wet_mm = now.zwd_mm - memory["zwd_mm"]
         # A change of the pressure's source moves the wet delay or the total, but never both.
         total_mm = wet_mm + now.zhd_mm - memory["zhd_mm"]
-        hourly_mm = _HOURLY_MM + _HOURLY_SHARE * np.minimum(now.zwd_mm, memory["zwd_mm"]).clip(0)
+        hourly_mm = _HOURLY_MM + _HOURLY_SHARE * np.maximum(np.minimum(now.zwd_mm, memory["zwd_mm"]), 0)
         fastest_mm = _STEP_MM + hourly_mm * np.sqrt((time_s - memory["time_s"]) / 3600)
         return np.where(np.abs(wet_mm) < np.abs(total_mm), wet_mm, total_mm), fastest_mm
 

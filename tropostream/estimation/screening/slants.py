@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, groupby
 
 import numpy as np
 
 from tropostream.estimation.screening.peers import SIGMA_PER_MAD
 from tropostream.estimation.stations.delays import Rows, WetDelays
-from tropostream.physics.arrays import Array, Indices, Mask, as_array
+from tropostream.physics.arrays import Array, Mask, as_array
 
 _FEWEST_SLANTS = 6  # with fewer, three unknowns can absorb any one of them
 _PRIOR = np.diag(1 / as_array([1e4, 10.0, 10.0]) ** 2)
@@ -21,57 +22,69 @@ _CELL_MM, _CELL_SHARE, _MM_PER_GRADIENT_MM = 10.0, 0.1, 5.0
 class SkyFit:
     """All rows of an epoch, station after station.
 
-    For each row, `owner` is its station's place in the list that was fitted, and `solution_mm` is the ZWD
-    and the gradients of its instant. `residual_mm` is scaled to the zenith, and NaN where the rows are too
-    few to have residuals. `newest` is a row of each station's last instant.
+    `residual_mm` is scaled to the zenith, and NaN where the rows are too few to have residuals.
+    `newest_mm` has the ZWD and the gradients of each station's last instant.
     """
 
     rows: Rows
-    owner: Indices
-    solution_mm: Array
     residual_mm: Array
     stray: Mask
-    newest: Indices
+    newest_mm: Array
 
 
 def fit_skies(stations: Sequence[WetDelays], tolerance: float) -> SkyFit:
     """Each instant is fitted apart and without the past, so no change of the weather makes a residual."""
     rows = Rows.join([delays.rows for delays in stations])
-    counts = [len(delays.rows) for delays in stations]
-    owner = np.repeat(np.arange(len(stations)), counts)
-    order = np.lexsort((rows.time_s, owner))
-    starts = np.r_[True, (np.diff(owner[order]) != 0) | (np.diff(rows.time_s[order]) != 0)]
-    instant = np.empty_like(order)
-    instant[order] = np.cumsum(starts) - 1
-    testable = (np.bincount(instant)[instant] >= _FEWEST_SLANTS) & ~np.isnan(rows.elevation_deg)
+    sizes: list[int] = []
+    newest = []
+    for delays in stations:
+        sizes += [len(list(instant)) for _, instant in groupby(delays.rows.time_s.tolist())]
+        newest.append(len(sizes) - 1)
+    starts = [0, *accumulate(sizes[:-1])]
+    whitened = np.concatenate([rows.design, rows.value_mm[:, None]], axis=1) / rows.sigma_mm[:, None]
+    products = whitened[:, :3, None] * whitened[:, None, :]
+    if max(sizes) < _FEWEST_SLANTS:
+        nothing = np.full(len(rows), np.nan)
+        return SkyFit(rows, nothing, np.zeros(len(rows), bool), _solve(products, starts).take(newest, 0))
 
+    instants = _Instants(sizes)
+    testable = np.repeat(sizes, sizes) >= _FEWEST_SLANTS
     mapping = np.where(testable, rows.design[:, 0], np.nan)
-    design, value = rows.design / rows.sigma_mm[:, None], rows.value_mm / rows.sigma_mm
-    products = design[:, :, None] * np.column_stack([design, value])[:, None, :]
-    residual_mm = rows.value_mm / mapping - _medians(rows.value_mm / mapping, instant)
+    sigma_mm = rows.sigma_mm / mapping
+    residual_mm = rows.value_mm / mapping - instants.medians(rows.value_mm / mapping)
     for _ in range(_ITERATIONS):
-        scale_mm = _scale_mm(residual_mm, rows.sigma_mm / mapping, instant)
+        scale_mm = instants.scale_mm(residual_mm, sigma_mm)
         weight = np.where(testable, 1 / (1 + (residual_mm / (_CAUCHY_SIGMAS * scale_mm)) ** 2), 1)
-        normal = np.add.reduceat((products * weight[:, None, None])[order], np.flatnonzero(starts))
-        solution_mm = as_array(np.linalg.solve(normal[:, :, :3] + _PRIOR, normal[:, :, 3:]))[instant, :, 0]
-        residual_mm = (rows.value_mm - (rows.design * solution_mm).sum(axis=1)) / mapping
+        solutions_mm = _solve(products * weight[:, None, None], starts)
+        fitted_mm = np.einsum("ij,ij->i", rows.design, solutions_mm.repeat(sizes, axis=0))
+        residual_mm = (rows.value_mm - fitted_mm) / mapping
 
-    limit_mm = np.maximum(
-        _GATE_SIGMAS * _scale_mm(residual_mm, rows.sigma_mm / mapping, instant),
-        _CELL_MM
-        + _CELL_SHARE * np.abs(solution_mm[:, 0])
-        + _MM_PER_GRADIENT_MM * np.hypot(*solution_mm[:, 1:].T),
-    )
+    zwd_mm, north_mm, east_mm = solutions_mm.T
+    cell_mm = _CELL_MM + _CELL_SHARE * np.abs(zwd_mm) + _MM_PER_GRADIENT_MM * np.hypot(north_mm, east_mm)
+    limit_mm = np.maximum(_GATE_SIGMAS * instants.scale_mm(residual_mm, sigma_mm), cell_mm.repeat(sizes))
     stray = np.abs(residual_mm) > max(tolerance, 1 / _GATE_SIGMAS) * limit_mm  # so half the rows always stay
-    return SkyFit(rows, owner, solution_mm, residual_mm, stray, order[np.cumsum(counts) - 1])
+    return SkyFit(rows, residual_mm, stray, solutions_mm[newest])
 
 
-def _scale_mm(residual_mm: Array, sigma_mm: Array, instant: Indices) -> Array:
-    return as_array(np.maximum(sigma_mm, SIGMA_PER_MAD * _medians(np.abs(residual_mm), instant)))
+def _solve(products: Array, starts: Sequence[int]) -> Array:
+    """Each instant's solution, from what each row adds to the normal equations."""
+    normal = np.add.reduceat(products, starts)
+    return as_array(np.linalg.solve(normal[:, :, :3] + _PRIOR, normal[:, :, 3:])[:, :, 0])
 
 
-def _medians(values: Array, group: Indices) -> Array:
-    """For each value, the median of its group."""
-    ordered, count = values[np.lexsort((values, group))], np.bincount(group)
-    first = np.cumsum(count) - count
-    return as_array((ordered[first + (count - 1) // 2] + ordered[first + count // 2])[group] / 2)
+class _Instants:
+    """Runs of rows. Their values are sorted in a table with a line for each run."""
+
+    def __init__(self, sizes: Sequence[int]) -> None:
+        self._sizes = np.array(sizes)
+        self._filled = np.arange(max(sizes)) < self._sizes[:, None]
+
+    def medians(self, values: Array) -> Array:
+        """For each value, the median of its instant."""
+        table, lines, sizes = np.full(self._filled.shape, np.inf), np.arange(len(self._sizes)), self._sizes
+        table[self._filled] = values
+        table.sort()
+        return as_array((table[lines, (sizes - 1) // 2] + table[lines, sizes // 2]) / 2).repeat(sizes)
+
+    def scale_mm(self, residual_mm: Array, sigma_mm: Array) -> Array:
+        return as_array(np.maximum(sigma_mm, SIGMA_PER_MAD * self.medians(np.abs(residual_mm))))

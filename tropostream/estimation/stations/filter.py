@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from filterpy.kalman import KalmanFilter
+from scipy.linalg import lapack
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.delays import Rows, WetDelays
@@ -17,6 +19,7 @@ _WALK_MM_PER_ROOT_H = 5.0
 _RATE_SIGMA_MM_H, _RATE_MEMORY_H = 8.0, 1.0
 _GRADIENT_SIGMA_MM, _GRADIENT_MEMORY_H = 1.0, 2.0
 _UNKNOWN = np.diag([1000.0, _RATE_SIGMA_MM_H, 10 * _GRADIENT_SIGMA_MM, 10 * _GRADIENT_SIGMA_MM]) ** 2
+_UPPER = np.triu(np.ones((4, 5)))
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +89,7 @@ def _new_filter(mean: Array, covariance: Array) -> KalmanFilter:
     return kalman
 
 
+@lru_cache(maxsize=64)
 def _dynamics(hours: float) -> tuple[Array, Array]:
     """The exact transition and process noise over a gap of any length."""
     tau, variance = _RATE_MEMORY_H, _RATE_SIGMA_MM_H**2
@@ -102,8 +106,11 @@ def _dynamics(hours: float) -> tuple[Array, Array]:
 
 def _condensed(rows: Rows, time_s: float) -> tuple[Array, Array]:
     """Any number of rows as four of unit variance that carry the same information (a QR factorisation)."""
-    wet, north, east = rows.design.T
-    drift = wet * (rows.time_s - time_s) / 3600
-    whitened = np.column_stack([wet, drift, north, east, rows.value_mm]) / rows.sigma_mm[:, None]
-    triangle = as_array(np.linalg.qr(np.vstack([whitened, np.zeros((4, 5))]), mode="r"))
-    return triangle[:4, :4], triangle[:4, 4]
+    padded = np.zeros((len(rows) + 4, 5), order="F")
+    whitened = padded[:-4]
+    whitened[:, 1:4], whitened[:, 0], whitened[:, 4] = rows.design, rows.design[:, 0], rows.value_mm
+    whitened[:, 1] *= (rows.time_s - time_s) / 3600
+    whitened /= rows.sigma_mm[:, None]
+    # NumPy's `qr` takes ten times as long on so small a matrix.
+    triangle = lapack.dgeqrf(padded)[0][:4] * _UPPER
+    return triangle[:, :4], triangle[:, 4]

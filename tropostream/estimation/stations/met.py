@@ -11,6 +11,7 @@ from tropostream.physics.arrays import Array, Mask, as_array
 from tropostream.records.payloads import Met
 
 _QUANTITIES = {"pressure_hpa": (300, 1100), "temperature_c": (-90, 60), "humidity_pct": (0, 105)}
+_LOWEST, _HIGHEST = as_array(list(_QUANTITIES.values())).T
 _LONGEST_GAP_S = 10_800.0  # the same value after a longer silence is chance
 
 
@@ -35,8 +36,7 @@ class RawReadings:
 
     def accepted(self, time_s: float, faulty: Mask | bool = False) -> Readings:
         """Without the faulty readings, and without those that no air on Earth gives."""
-        low, high = as_array(list(_QUANTITIES.values())).T
-        unusable = (self.values < low) | (self.values > high) | faulty
+        unusable = (self.values < _LOWEST) | (self.values > _HIGHEST) | faulty
         pressure, temperature, humidity = np.where(unusable, np.nan, self.values).T
         age_s = time_s - self.time_s[:, 0]
         return Readings(pressure, temperature, np.minimum(humidity, 100), age_s, self.time_s[:, 2])
@@ -53,16 +53,17 @@ class MetBook:
     def record(self, readings: Iterable[tuple[int, Met]]) -> None:
         """Take in readings, each with its station's number."""
         for number, met in readings:
-            time_s = met.time.timestamp()
-            for entry, name in zip(self._book[number], _QUANTITIES, strict=True):
-                value, (last, last_s, since_s) = getattr(met, name), entry.tolist()
+            time_s, entries = met.time.timestamp(), self._book[number].tolist()
+            for entry, name in zip(entries, _QUANTITIES, strict=True):
+                value, (last, last_s, since_s) = getattr(met, name), entry
                 if value is not None and time_s >= last_s:
                     is_same = value == last and time_s - last_s <= _LONGEST_GAP_S
                     entry[:] = value, time_s, since_s if is_same else time_s
+            self._book[number] = entries
 
     def at(self, time_s: float) -> RawReadings:
         """The readings that are still fresh at an epoch's end."""
-        values, times_s, since_s = np.moveaxis(self._book, -1, 0).copy()
+        values, times_s, since_s = self._book.transpose(2, 0, 1).copy()
         fresh = time_s - times_s <= self._max_age_s
         return RawReadings(np.where(fresh, values, np.nan), times_s, times_s - since_s)
 

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+import numpy as np
+
 from tropostream.estimation.network import Network
-from tropostream.physics.arrays import Array, Floats
+from tropostream.physics.arrays import Array, Floats, as_array
 from tropostream.physics.conditions import Conditions
 from tropostream.physics.mapping import niell_wet
 from tropostream.physics.mapping_models import GRADIENT_MAPPINGS, MAPPINGS, MappingModel, regional
@@ -51,8 +53,10 @@ class Models:
 
     def slant_factors(self, elevation_deg: Array, at: Conditions) -> SlantFactors:
         """Niell's wet function serves a model that has none, and GMF serves VMF1 without coefficients."""
-        model = MAPPINGS["gmf"] if self.name == "vmf1" and math.isnan(at.ah) else self.mapping
-        hydrostatic, wet, total = model.factors(elevation_deg, at)
+        hydrostatic, wet, total = self.mapping.factors(elevation_deg, at)
+        if self.name == "vmf1" and (lacking := np.isnan(at.ah)).any():
+            stand_in = MAPPINGS["gmf"].factors(elevation_deg, at)
+            hydrostatic, wet = np.where(lacking, as_array(stand_in[:2]), as_array([hydrostatic, wet]))
         if wet is None:
             wet = niell_wet(elevation_deg, latitude_deg=at.latitude_deg)
         main = total if hydrostatic is None else hydrostatic

@@ -7,13 +7,14 @@ import numpy as np
 
 from tropostream.estimation.network import Network
 from tropostream.estimation.stations.delays import WetDelays
-from tropostream.physics.arrays import Array, Indices
+from tropostream.physics.arrays import Array, Indices, as_array
 from tropostream.physics.timescales import utc
 from tropostream.records.sky import AZIMUTH_EDGES_DEG, ELEVATION_EDGES_DEG, SKY_SHAPE, Sky
 
 _MEMORY_S = 7 * 86_400.0
 _LONGEST_LOOK_S = 3 * 3600.0  # an epoch stands for no more time than this
 _CLIP_MM = 100.0  # one blunder must not own a bin for weeks
+_RINGS_DEG, _SECTORS_DEG = as_array(ELEVATION_EDGES_DEG[1:-1]), as_array(AZIMUTH_EDGES_DEG[1:-1])
 _WEATHER_S, _FEWEST = 12 * 3600.0, 3.0
 """A mean over this long, or of this many slants, is half weather and half the site's own."""
 
@@ -45,7 +46,8 @@ class SkyMaps:
         count, total, squares = self._sums[seen].swapaxes(0, 1)
         divisor = np.where(count > 0, count, np.nan)
         maps = zip(seen, total / divisor, np.sqrt(squares / divisor), count, strict=True)
-        return tuple(Sky(utc(time_s), self._network.ids[number], *bins) for number, *bins in maps)
+        time = utc(time_s)
+        return tuple(Sky(time, self._network.ids[number], *bins) for number, *bins in maps)
 
     def without_pattern(self, delays: WetDelays) -> WetDelays:
         """A station's slants less their lasting pattern, which the field would take for lasting air."""
@@ -74,6 +76,5 @@ class SkyMaps:
 
 
 def _bins(azimuth_deg: Array, elevation_deg: Array) -> tuple[Indices, Indices]:
-    return np.digitize(elevation_deg, ELEVATION_EDGES_DEG[1:-1]), np.digitize(
-        azimuth_deg % 360, AZIMUTH_EDGES_DEG[1:-1]
-    )
+    ring = _RINGS_DEG.searchsorted(elevation_deg, "right")
+    return ring, _SECTORS_DEG.searchsorted(azimuth_deg % 360, "right")

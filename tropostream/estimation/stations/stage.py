@@ -1,14 +1,15 @@
 """The stations' part of a step."""
 
+import math
 from collections.abc import Container
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tropostream.estimation.background.climatology import Background
+from tropostream.estimation.background.expected import Expected
 from tropostream.estimation.epochs.intake import Intake
 from tropostream.estimation.network import Network, without
 from tropostream.estimation.screening.convergence import Convergence
@@ -17,14 +18,15 @@ from tropostream.estimation.screening.peers import Neighbourhoods
 from tropostream.estimation.screening.sensors import SensorChecks
 from tropostream.estimation.screening.slants import fit_skies
 from tropostream.estimation.screening.sums import doubt_of
-from tropostream.estimation.stations.delays import WetDelays, producer_zhd_mm, wet_delays
+from tropostream.estimation.stations.delays import WetDelays
 from tropostream.estimation.stations.filter import StationFilters, ZenithState
 from tropostream.estimation.stations.met import MetBook, Readings
 from tropostream.estimation.stations.models import Models, Vmf1Coefficients
 from tropostream.estimation.stations.product import station_estimate
 from tropostream.estimation.stations.sky import SkyMaps
 from tropostream.estimation.stations.surface import Surface
-from tropostream.physics.arrays import Array
+from tropostream.estimation.stations.wet import producer_zhd_mm, wet_delays
+from tropostream.physics.arrays import Array, as_array
 from tropostream.records.estimates import StationEstimate
 from tropostream.records.quality import UNTRUSTED, Fault
 from tropostream.records.sky import Sky
@@ -68,15 +70,25 @@ class StationStage:
         self, time: datetime, intake: Intake, background: Background, vmf1: Vmf1Coefficients | None = None
     ) -> StationResults:
         self._met.record(intake.met)
+        time_s, expected = time.timestamp(), Expected(self._network, background)
         producers_mm = np.full(len(self._network), np.nan)
         for number, payloads in intake.delays.items():
             producers_mm[number] = producer_zhd_mm(payloads) or np.nan
-        readings, sensor_faults = self._readings(time.timestamp(), background, producers_mm)
+        readings, sensor_faults = self._readings(time_s, expected, producers_mm)
         disputes_hpa = self._sensors.disputes_hpa()
         surface = Surface(
-            self._network, readings, background, self._settings.met.neighbour_radius_km, self._models
+            self._network, readings, expected, self._settings.met.neighbour_radius_km, self._models
         )
-        screened, skies = self._screen(time.timestamp(), self._wet_delays(intake, surface, vmf1 or {}))
+        delays = wet_delays(
+            self._network,
+            intake.delays,
+            surface,
+            self._settings.delays,
+            self._models,
+            self._weather(surface, vmf1 or {}),
+            self._convergence.judge,
+        )
+        screened, skies = self._screen(time_s, delays)
         doubts = {
             station.delays.number: doubt
             for station in screened
@@ -104,9 +116,10 @@ class StationStage:
             for station in screened
             if UNTRUSTED.isdisjoint(station.faults)
         )
+        held = int(np.count_nonzero(self._checks.quarantine.held))
         counts = {
             "stations": len(estimates),
-            "quarantined_stations": self._checks.quarantine.held.sum() * self._settings.screening.enabled,
+            "quarantined_stations": held if self._settings.screening.enabled else 0,
             "untrusted_stations": len(estimates) - len(trusted),
             "rejected_slants": sum(station.rejected_slants for station in screened),
             "rejected_gradients": sum(Fault.BAD_GRADIENT in station.faults for station in screened),
@@ -137,22 +150,26 @@ class StationStage:
         self._skies.load(saved["skies"])
 
     def _readings(
-        self, time_s: float, background: Background, producers_mm: Array
+        self, time_s: float, expected: Expected, producers_mm: Array
     ) -> tuple[Readings, dict[int, list[Fault]]]:
         raw = self._met.at(time_s)
         if not self._settings.screening.enabled:
             return raw.accepted(time_s), {}
-        faulty, faults = self._sensors.screen(raw, background, producers_mm)
+        faulty, faults = self._sensors.screen(raw, expected, producers_mm)
         return raw.accepted(time_s, faulty), faults
 
     def _screen(self, time_s: float, delays: tuple[WetDelays, ...]) -> tuple[list[Screened], tuple[Sky, ...]]:
         if not delays:
             return [], ()
         fit = fit_skies(delays, self._settings.screening.tolerance)
-        known = ~np.isnan(fit.residual_mm) & np.array([station.is_converged for station in delays])[fit.owner]
-        numbers = np.array([station.number for station in delays])[fit.owner[known]]
-        directions = fit.rows.azimuth_deg[known], fit.rows.elevation_deg[known]
-        skies = self._skies.add(time_s, numbers, *directions, fit.residual_mm[known])
+        known = ~np.isnan(fit.residual_mm)
+        skies: tuple[Sky, ...] = ()
+        if np.count_nonzero(known):
+            counts = [len(station.rows) for station in delays]
+            known &= np.repeat([station.is_converged for station in delays], counts)
+            numbers = np.repeat([station.number for station in delays], counts)[known]
+            directions = fit.rows.azimuth_deg[known], fit.rows.elevation_deg[known]
+            skies = self._skies.add(time_s, numbers, *directions, fit.residual_mm[known])
         if not self._settings.screening.enabled:
             return list(map(Screened, delays)), skies
         return self._checks.screen(time_s, delays, fit), skies
@@ -164,12 +181,12 @@ class StationStage:
         number, source = delays.number, delays.hydrostatic.source
         if stated := next(filter(None, map(doubt_of, intake.delays[number])), None):
             return stated
-        if source is None and self._settings.screening.enabled and not np.isnan(disputes_hpa[number]):
+        if source is None and self._settings.screening.enabled and not math.isnan(disputes_hpa[number]):
             return (
                 f"the barometer is {disputes_hpa[number]:+.1f} hPa from the pressure that "
                 "the producer's hydrostatic delay stands for"
             )
-        if source not in (None, "neighbours", "message") and not np.isnan(producers_mm[number]):
+        if source not in (None, "neighbours", "message") and not math.isnan(producers_mm[number]):
             return (
                 f"the producer's hydrostatic delay is {producers_mm[number]:.0f} mm, "
                 f"but at this height it is about {delays.hydrostatic.zhd_mm:.0f} mm"
@@ -193,26 +210,13 @@ class StationStage:
             self._filters.forget(station.delays.number)
         return state
 
-    def _wet_delays(self, intake: Intake, surface: Surface, vmf1: Vmf1Coefficients) -> tuple[WetDelays, ...]:
-        found = (
-            wet_delays(
-                number,
-                self._network.stations[number],
-                payloads,
-                surface.hydrostatic(number, producer_zhd_mm(payloads)),
-                self._settings.delays,
-                self._models,
-                self._weather(number, surface, vmf1),
-                partial(self._convergence.judge, number),
-            )
-            for number, payloads in intake.delays.items()
-        )
-        return tuple(delays for delays in found if delays)
-
-    def _weather(self, number: int, surface: Surface, vmf1: Vmf1Coefficients) -> dict[str, float]:
+    def _weather(self, surface: Surface, vmf1: Vmf1Coefficients) -> dict[str, Array]:
         if self._models.mapping.needs_weather:
-            return {name: float(values[number]) for name, values in surface.air._asdict().items()}
-        return dict(zip(("ah", "aw"), vmf1.get(self._network.ids[number], ()), strict=False))
+            return surface.air._asdict()
+        if not vmf1:
+            return {}
+        ah, aw = as_array([vmf1.get(station, (np.nan, np.nan)) for station in self._network.ids]).T
+        return {"ah": ah, "aw": aw}
 
     def _notices(self, vmf1: Vmf1Coefficients) -> tuple[str, ...]:
         """Each is given when it starts to hold, so a second gap in the grids is heard of."""

@@ -10,10 +10,11 @@ import numpy as np
 import pymap3d
 
 from tropostream.estimation.background.climatology import Climatology
+from tropostream.estimation.background.expected import Expected
 from tropostream.estimation.network import Network
-from tropostream.estimation.stations.delays import WetDelays, wet_delays
 from tropostream.estimation.stations.met import Readings
 from tropostream.estimation.stations.surface import Surface
+from tropostream.estimation.stations.wet import wet_delays
 from tropostream.estimation.voxels.grid import Grid
 from tropostream.estimation.voxels.grid_layout import lay_out_grid
 from tropostream.estimation.voxels.observations.observer import Observations
@@ -80,20 +81,19 @@ class Campaign:
         air, nothing = self.background.air(*places), np.full(len(network), np.nan)
         pressure_hpa = air.pressure_hpa if self.met else nothing
         readings = Readings(pressure_hpa, nothing, nothing, np.zeros(len(network)), nothing)
-        surface = Surface(network, readings, self.background, self.settings.met.neighbour_radius_km)
-        delays: list[WetDelays | None] = []
-        for number, (azimuth, elevation) in enumerate(zip(*self.sky(network, time_s), strict=True)):
-            if (visible := ~np.isnan(elevation)).any():
-                payload = self._payload(utc(time_s), azimuth[visible], elevation[visible])
-                hydrostatic = surface.hydrostatic(number, producer_zhd_mm=0.0)
-                station = network.stations[number]
-                delays.append(wet_delays(number, station, [payload], hydrostatic, self.settings.delays))
+        expected = Expected(network, self.background)
+        surface = Surface(network, readings, expected, self.settings.met.neighbour_radius_km)
+        payloads = {
+            number: [self._payload(utc(time_s), azimuth[visible], elevation[visible])]
+            for number, (azimuth, elevation) in enumerate(zip(*self.sky(network, time_s), strict=True))
+            if (visible := ~np.isnan(elevation)).any()
+        }
         hygrometers = self.refractivity(*places) if self.met and self.settings.field.surface_humidity else ()
         return Observations(
             time_s,
             self.refractivity(*self.grid.mesh()),
             self.background.skill,
-            list(filter(None, delays)),
+            wet_delays(network, payloads, surface, self.settings.delays),
             [Humidity(number, time_s, float(ppm)) for number, ppm in enumerate(hygrometers)],
             (),
         )
