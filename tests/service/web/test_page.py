@@ -66,7 +66,7 @@ def test_every_view_draws_across_180_degrees_and_text_stays_text(page, tmp_path)
     with serving(tmp_path, outline=OUTLINE) as site:
         site.add(*map(result, range(13)), result(13, alerts=(alert(13, station=MARKUP, summary=MARKUP),)))
         show(page, site, "view=map")
-        expect(page.locator("main h1")).to_have_text("Moistening at WEST, by up to 6.0 mm in the last hour")
+        expect(page.locator("main h1")).to_have_text("Moistening at WEST, by 6.0 mm in the last hour")
         expect(page.locator("#warning")).to_contain_text("stale: the newest epoch is 2024-02-09 13:05 UTC")
         expect(page.locator(".alert > p")).to_have_text(MARKUP)
         assert trace(page, "stations")["x"] == pytest.approx([179.2, 180.6, 179.9])

@@ -3,6 +3,7 @@
 import io
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -39,6 +40,25 @@ def epoch(number, wetter=(), **changes):
     return replace(result(number, NETWORK, field=flat_field(21.0)), **{"stations": rows, **changes})
 
 
+def troubled(number):
+    """Two stations on one roof dry out, H00 has a fault, and H01 sends nothing."""
+    values = {"ROOF1": 17.0, "ROOF2": 13.0}
+    rows = tuple(
+        estimate(s.id, number, values.get(s.id, 21.0), "delay_jump" if s.id == "H00" else "good")
+        for s in NETWORK
+        if s.id != "H01"
+    )
+    falls = [
+        alert(number, station=name, id=name, rule="fall", kind="fall", value=mm - 21, since=at(number))
+        for name, mm in values.items()
+    ]
+    fault = {"rule": "sensor", "kind": "sensor", "summary": "Faulty: delay_jump", "since": at(number)}
+    return epoch(number, stations=rows, alerts=(*falls, alert(number, station="H00", id="H00", **fault)))
+
+
+ENDED = tuple(replace(each, time=at(-12), state="resolved") for each in troubled(-24).alerts)
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """Every second hour some stations moisten. The last epoch has alerts, and forecasts 3 mm more an hour."""
@@ -54,7 +74,8 @@ def site(tmp_path_factory):
         ),
     )
     with serving(tmp_path_factory.mktemp("site"), NETWORK, outline=OUTLINE) as site:
-        site.add(epoch(-12), epoch(0, ["H40"]), epoch(12), epoch(24, ["H44", *(s.id for s in ROOF)]))
+        site.add(epoch(-60), epoch(-48, ["H22", "H12", "H32", "H21", "H23"]), epoch(-36), troubled(-24))
+        site.add(epoch(-12, alerts=ENDED), epoch(0, ["H40"]), epoch(12), epoch(24, ["H44", *(s.id for s in ROOF)]))
         site.add(epoch(36, field=flat_field(21.0, 65.0)), epoch(48, north), epoch(60), last)
         yield site
 
@@ -127,9 +148,33 @@ def test_a_phone_shows_the_alerts_first_and_a_far_one_leads_to_its_station(page,
 
 
 def test_the_headline_names_a_region_only_when_several_sites_agree(page, site):
-    for number, words in ((0, "at H40"), (24, "at 4 stations"), (48, "in the north")):
+    for number, words in (
+        (0, "at H40, by"),
+        (24, "at 4 stations, by up to"),
+        (48, "in the north, by up to"),
+        (-48, "around H22, by up to"),
+    ):
         show(page, site, f"time={at(number):%Y-%m-%dT%H:%M:%SZ}")
-        expect(page.locator("main h1")).to_have_text(f"Moistening {words}, by up to 5.0 mm in the last hour")
+        expect(page.locator("main h1")).to_have_text(f"Moistening {words} 5.0 mm in the last hour")
+
+
+def test_a_past_alert_leads_to_its_map_where_the_largest_change_is_told_first(page, site):
+    show(page, site, "view=alerts&lead_s=3600")
+    expect(page.locator(".alert", has_text="Sensor")).to_contain_text("jumped faster than weather can")
+    page.locator(".alert", has_text="ROOF1").get_by_text("show on map").click()
+    ready(page, "find=ROOF1")
+    expect(page.locator("#clock")).to_have_text("2024-02-09 10:00 UTC")
+    expect(page.locator(".alert", has_text="Fall")).to_contain_text("ROOF2 and 1 more")
+    expect(page.locator(".figures .bad")).to_contain_text("28of 301 not trusted, 1 without data")
+    assert "delay_jump" not in page.inner_text("main")
+
+    expect(page.locator(".annotation", has_text="13 ▼8.0")).to_have_count(1)
+    boxes = page.locator(".map .annotation", has_text=re.compile(r"^\d")).evaluate_all(
+        "all => all.map(each => each.getBoundingClientRect().toJSON())"
+    )
+    assert len(boxes) > 20
+    for a, b in combinations(boxes, 2):
+        assert max(a["left"] - b["right"], b["left"] - a["right"], a["top"] - b["bottom"], b["top"] - a["bottom"]) > 0
 
 
 def test_a_value_keeps_its_colour_when_the_rest_of_the_map_changes(page, site):

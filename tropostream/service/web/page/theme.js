@@ -1,5 +1,5 @@
-// Light and dark, and the colour scales. Each scale is ordered by lightness or runs between hues that
-// colour-blind people tell apart.
+// Light and dark, and the colour scales. Each scale is ordered by lightness, or runs through a neutral
+// colour between hues that colour-blind people tell apart.
 
 import { change, state } from "./state.js";
 
@@ -19,8 +19,8 @@ export function translucent(name, opacity) {
 const SPACING = { pwv: 1.5 };
 const SCALES = {
   pwv: {
-    light: ["#fff7ec", "#fde9c4", "#f3e79b", "#c4e08f", "#7fd0a4", "#4ab5c4", "#4590d0", "#5c68c4", "#7a45a8", "#7d2277", "#5c0b3c"],
-    dark: ["#1f1a1c", "#35261f", "#453d1c", "#31582b", "#136b58", "#17768f", "#3f7cc4", "#8583dd", "#bd8ce0", "#eaa2d3", "#ffd0d6"],
+    light: ["#b98a5e", "#cfa373", "#e9c88f", "#fbf2bd", "#a9dc96", "#55c3c0", "#4f9be0", "#6470d2", "#8a4fb8", "#a62f8c", "#8a1245", "#4f0a1c"],
+    dark: ["#9a642e", "#85572b", "#654a2c", "#3d3f37", "#226b3c", "#0f8088", "#2f74c0", "#7377dc", "#b284e2", "#e694d0", "#ffbcc4", "#fff0e0"],
   },
   moisture: {
     light: ["#f7efc9", "#cfe5b9", "#8fcfbe", "#55afc8", "#3b84c0", "#3a57a5"],

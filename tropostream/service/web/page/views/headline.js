@@ -2,7 +2,7 @@
 
 import { capitalised, fixed, plural } from "../format.js";
 import { sites } from "../framing.js";
-import { squeeze } from "../geography.js";
+import { separation, squeeze } from "../geography.js";
 import { extent } from "../plot.js";
 
 const POINTS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"];
@@ -24,17 +24,29 @@ export function headline(rows, due) {
   const parts = [["moistening", 1], ["drying", -1]].flatMap(([verb, sign]) => {
     const some = compared.filter((row) => isNotable(row) && sign * row.pwv_change_mm > 0);
     const most = extent(some.map((row) => sign * row.pwv_change_mm))[1];
-    return some.length ? [{ trend: `${verb} ${where(some, compared)}`, most }] : [];
+    return some.length ? [{ trend: `${verb} ${where(some, compared)}`, most, isOne: some.length === 1 }] : [];
   });
   if (!parts.length) return opening(due ? "no clear change" : "little change") + ending;
-  const size = parts.length === 1 ? `, by up to ${fixed(parts[0].most)} mm` : "";
-  return opening(parts.map((part) => part.trend).join(", and ")) + size + ending;
+  const size = parts.length === 1 ? `, by ${parts[0].isOne ? "" : "up to "}${fixed(parts[0].most)} mm` : "";
+  return opening(parts.map((part) => part.trend).join(" and ")) + size + ending;
 }
 
 function where(some, all) {
-  const [changing, every] = [sites(some), sites(all)];
-  const found = changing.length >= WITNESSES && (changing.length >= 0.8 * every.length ? "across the map" : region(changing, every));
+  const [changing, every] = [sites(some.toSorted((a, b) => Math.abs(b.pwv_change_mm) - Math.abs(a.pwv_change_mm))), sites(all)];
+  const found = changing.length >= WITNESSES && (changing.length >= 0.8 * every.length ? "across the map" : region(changing, every) ?? patch(changing, every));
   return found || `at ${some.length <= 2 ? some.map((row) => row.station).join(" and ") : plural(some.length, "station")}`;
+}
+
+/** A station that most of the changing sites surround, if half the sites there are changing. `changing` come the largest first. */
+function patch(changing, every) {
+  const needed = Math.max(WITNESSES, Math.ceil(0.7 * changing.length));
+  const isMiddle = (middle) => {
+    const reach = Float64Array.from(changing, (site) => separation(site, middle)).sort()[needed - 1];
+    const there = every.filter((site) => separation(site, middle) <= reach).length;
+    return there <= Math.min(2 * needed, every.length / 3);
+  };
+  const middle = changing.find(isMiddle);
+  return middle && `around ${middle.station}`;
 }
 
 /** The side of the map that holds most of the changing sites, if a good share of its sites are changing. */

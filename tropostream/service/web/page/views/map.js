@@ -15,7 +15,7 @@ const LAYERS = {
   pwv: { key: "pwv_mm", palette: "pwv", range: [0, 72], contours: { start: 2, end: 70, size: 2 }, dtick: 10 },
   change: { key: "pwv_change_mm", palette: "change", range: [-6.5, 6.5], contours: { start: -5.5, end: 5.5, size: 1 }, dtick: 2 },
 };
-const MARKS = "× no usable estimate · ring: alert · faded: poorly observed";
+const MARKS = "× no usable estimate · ring: alert · faded: few data";
 
 function caption(name, { lead_s }) {
   if (!lead_s) return name === "pwv" ? "Precipitable water (PWV), mm" : "Change of PWV in one hour, mm";
@@ -25,7 +25,7 @@ function caption(name, { lead_s }) {
 const legend = ({ time, lead_s }) =>
   lead_s
     ? `Issued at ${shortStamp(time, time)} · ▲▼ change from then, mm · ${MARKS}`
-    : `▲▼ change in 1 h, mm · arrows: delay gradient, towards moister air · ${MARKS}`;
+    : `▲▼ change in 1 h, mm · arrow: towards moister air · ${MARKS}`;
 
 /** A box that takes a station's name, or enough of it to tell which is meant. */
 function finder() {
@@ -33,9 +33,11 @@ function finder() {
   const input = el("input", { type: "search", placeholder: "Find station", ariaLabel: "Find a station", autocomplete: "off" });
   input.setAttribute("list", list.id);
   let names = [], shown;
+  const choose = (name) => change({ find: name, station: name });
   input.oninput = () => {
     input.setCustomValidity("");
-    if (!input.value || names.includes(input.value)) change({ find: input.value || null });
+    if (!input.value) change({ find: null });
+    else if (names.includes(input.value)) choose(input.value);
   };
   const onsubmit = (event) => {
     event.preventDefault();
@@ -43,7 +45,7 @@ function finder() {
     if (!typed) return;
     const matches = names.filter((name) => name.toLowerCase().includes(typed));
     const found = matches.length === 1 ? matches[0] : matches.find((name) => name.toLowerCase() === typed);
-    if (found) return change({ find: (input.value = found) });
+    if (found) return choose((input.value = found));
     input.setCustomValidity(matches.length ? `Several match: ${matches.slice(0, 6).join(", ")}` : "No station has this name.");
     input.reportValidity();
   };
@@ -68,7 +70,7 @@ export function pwvMap() {
     const station = points.find((point) => point.customdata)?.customdata;
     if (station) location.hash = link({ view: "station", station });
   };
-  const follow = ({ annotation }) => (location.hash = link({ find: annotation.name }));
+  const follow = ({ annotation }) => (location.hash = link({ find: annotation.name, station: annotation.name }));
   const events = { plotly_click: open, plotly_relayout: zoom, plotly_clickannotation: follow };
   const plot = new Plot("Map of precipitable water", { isTall: true, events });
   const [title, key, search] = [el("h2"), note(), finder()];
@@ -90,7 +92,7 @@ export function pwvMap() {
 
   function room() {
     const rem = remPx();
-    const margin = isNarrow() ? { l: 2.6 * rem, r: 2, t: 3 * rem, b: 1.5 * rem } : { l: 3.4 * rem, r: 4.2 * rem, t: 4, b: 1.6 * rem };
+    const margin = isNarrow() ? { l: 1, r: 1, t: 2.8 * rem, b: 1 } : { l: 3.4 * rem, r: 4.2 * rem, t: 4, b: 1.6 * rem };
     return { margin, size: [plot.node.clientWidth - margin.l - margin.r, plot.node.clientHeight - margin.t - margin.b].map((px) => Math.max(px, 50)) };
   }
 
@@ -124,19 +126,23 @@ export function pwvMap() {
     const shades = [];
     if (z) {
       const [x, y] = [network.xs(sheet.longitude), sheet.latitude];
-      const bands = { autocontour: false, contours, line: { width: 0.5, color: translucent("ink", 0.18) } };
+      const bands = { autocontour: false, contours, line: { width: 0.5, color: translucent("ink", 0.28) } };
       // The shading must not take the pointer from the stations, and plotly would draw it over the veil.
       const behind = { hovertemplate: null, hoverinfo: "skip", zorder: -1, showscale: false };
       shades.push({ ...shading({ x, y, z, range, palette, unit: "mm" }), ...bands, ...behind }, veil(x, y, sheet.pwv_sigma_mm));
     }
     const degreesPerRem = (remPx() * (box[3] - box[2])) / size[1];
-    const marks = stationLayers(rows, box, degreesPerRem, { key: column, range, palette, dtick });
+    const ringed = new Set([find, ...alerts.map((alert) => alert.station)]);
+    const marks = stationLayers(rows, box, degreesPerRem, { key: column, range, palette, dtick, ringed });
     const signs = pointers(alerts, network.stations, find, box, degreesPerRem);
     // On a touch screen a drag must scroll the page.
     const { xaxis, yaxis, dragmode } = mapAxes(box, { canZoom: matchMedia("(pointer: fine)").matches });
+    // A phone has no room to spare around the map.
+    const inside = { ticklabelposition: "inside", tickfont: { color: translucent("ink", 0.7), size: 0.7 * remPx() } };
+    const edges = { automargin: false, ...(isNarrow() && inside) };
     await plot.draw([...shades, network.outline(box), ...marks.traces, ...signs.traces], {
-      xaxis: { ...xaxis, automargin: false, tickangle: 0 },
-      yaxis: { ...yaxis, automargin: false },
+      xaxis: { ...xaxis, ...edges, tickangle: 0 },
+      yaxis: { ...yaxis, ...edges },
       annotations: [...marks.annotations, ...signs.annotations],
       dragmode,
       margin,

@@ -1,10 +1,11 @@
 // What the map draws at the stations: dots, labels and gradient arrows.
 
-import { ahead, fixed, signed, words } from "../format.js";
+import { ahead, fixed, signed } from "../format.js";
 import { holds, squeeze } from "../geography.js";
 import { colourBar, isNarrow, literal } from "../plot.js";
+import { qualitySentences } from "../quality.js";
 import { colour, remPx, scale, translucent } from "../theme.js";
-import { isNotable } from "./headline.js";
+import { labels } from "./labels.js";
 
 const LONGEST_ARROW_MM = 2, SHORTEST_ARROW_MM = 0.2;
 
@@ -46,7 +47,7 @@ function describe(row) {
     amount,
     `${signed(row.pwv_change_mm)} mm in 1 h`,
     `gradient ${signed(row.gradient_north_mm)} mm north, ${signed(row.gradient_east_mm)} mm east`,
-    ...(row.trusted ? [] : [`not trusted: ${literal(words(row.faults.join(";")))}`]),
+    ...(row.trusted ? [] : ["<b>Not trusted</b>", ...qualitySentences(row.faults.join(";")).map(literal)]),
   ].join("<br>");
 }
 
@@ -55,30 +56,14 @@ function points(rows, name, marker) {
   return { x, y, customdata, name, mode: "markers", marker, hovertext: rows.map(describe), hoverinfo: "text" };
 }
 
-function label(row, key, degreesPerRem) {
-  const arrow = row.pwv_change_mm > 0 ? "▲" : "▼";
-  const trend = isNotable(row) ? ` <b>${arrow}${fixed(Math.abs(row.pwv_change_mm))}</b>` : "";
-  return {
-    x: row.x,
-    // On the side that the arrow leaves free.
-    y: row.y + (row.gradient_north_mm > 0 ? -1.05 : 1.05) * degreesPerRem,
-    text: key === "pwv_mm" ? fixed(row.pwv_mm, 0) + trend : signed(row[key]),
-    showarrow: false,
-    font: { color: colour("ink") },
-    bgcolor: translucent("card", 0.78),
-    borderpad: 1,
-  };
-}
-
 /** Traces and annotations for the rows inside `box`, as many as there is room for. */
-export function stationLayers(rows, box, degreesPerRem, { key, range: [cmin, cmax], palette, dtick }) {
+export function stationLayers(rows, box, degreesPerRem, { key, range: [cmin, cmax], palette, dtick, ringed }) {
   const ratio = squeeze((box[2] + box[3]) / 2);
   const gap = (across, up) => [(across * degreesPerRem) / ratio, up * degreesPerRem];
   const inside = rows.filter((row) => holds(box, row));
   const usable = inside.filter((row) => row.trusted && row[key] != null);
   const isCrowded = inside.length > 120;
   const size = (isCrowded ? 0.35 : isNarrow() ? 0.55 : 0.75) * remPx();
-  const byChange = usable.toSorted((a, b) => isNotable(b) - isNotable(a));
   const dots = {
     size, cmin, cmax,
     color: usable.map((row) => row[key]),
@@ -86,7 +71,7 @@ export function stationLayers(rows, box, degreesPerRem, { key, range: [cmin, cma
     line: { color: colour("ink"), width: isCrowded ? 0.3 : 1.2 },
   };
   // A trace of its own, so that the bar stays when no station is in the frame.
-  const bar = { x: [null], y: [null], name: "scale", mode: "markers", marker: { ...dots, color: [cmin], colorbar: { ...colourBar("mm"), dtick, tickangle: 0 } } };
+  const bar = { x: [null], y: [null], name: "scale", mode: "markers", marker: { ...dots, color: [cmin], colorbar: { ...colourBar(isNarrow() ? "" : "mm"), dtick, tickangle: 0 } } };
   const ring = { size, symbol: "circle-open", color: colour("soft") };
   return {
     traces: [
@@ -98,6 +83,6 @@ export function stationLayers(rows, box, degreesPerRem, { key, range: [cmin, cma
       points(inside.filter((row) => row.quality != null && !row.trusted), "unusable", { size, symbol: "x", color: colour("warning") }),
       bar,
     ],
-    annotations: thinned(byChange.map((row) => label(row, key, degreesPerRem)), isCrowded ? gap(8, 6) : gap(usable.some(isNotable) || key !== "pwv_mm" ? 4.2 : 2.2, 1.5)),
+    annotations: labels(usable, box, degreesPerRem, { key, ringed, isCrowded }),
   };
 }

@@ -35,15 +35,22 @@ function sheetAhead(field, leadS) {
   return { ...field, pwv_mm, pwv_change_mm: pwv_mm.map((row, i) => row.map((value, j) => since(value, field.pwv_mm[i][j]))) };
 }
 
-function figures(shown, rows, isForecast) {
+/** A list may hold stations that never report, so a gap is called bad only when the `silent` rule says so. */
+function stationsFigure(rows, active) {
+  const absent = rows.filter((row) => row.quality == null).length, usable = rows.filter(isUsable).length;
+  const doubted = rows.length - absent - usable;
+  const lacks = [doubted && `${doubted} not trusted`, absent && `${absent} without data`].filter(Boolean).join(", ");
+  const isBad = doubted > 0 || !usable || active.some((alert) => alert.kind === "silent" && !alert.muted);
+  return figure("Stations", usable, `of ${rows.length}`, lacks ? anchor(lacks, { view: "health" }) : "all usable", isBad);
+}
+
+function figures(shown, isForecast) {
   const values = shown.map((row) => row.pwv_mm);
   const largest = largestChange(shown);
-  const usable = rows.filter(isUsable).length, missing = rows.length - usable;
-  const [meanLabel, changeLabel] = isForecast ? ["Forecast mean", "Forecast change"] : ["Mean PWV", "Largest 1 h change"];
+  const [meanLabel, changeLabel] = isForecast ? ["Forecast mean", "Largest change"] : ["Mean PWV", "Largest 1 h change"];
   return [
-    figure(meanLabel, fixed(mean(values)), "mm", shown.length > 1 && `${extent(values).map((v) => fixed(v, 0)).join(" to ")} mm on the map`),
-    figure(changeLabel, signed(largest?.pwv_change_mm), "mm", largest ? ["at ", stationLink(largest.station)] : shown.length > 0 && "needs an hour of data"),
-    figure("Stations", usable, `of ${rows.length}`, missing ? anchor(`${missing} not usable`, { view: "health" }) : "all usable", missing > 0),
+    figure(meanLabel, fixed(mean(values)), "mm", shown.length > 1 && `${extent(values).map((v) => fixed(v, 0)).join(" to ")} mm`),
+    figure(changeLabel, signed(largest?.pwv_change_mm), "mm", largest ? [isForecast ? "expected at " : "at ", stationLink(largest.station)] : shown.length > 0 && "needs an hour of data"),
   ];
 }
 
@@ -79,7 +86,7 @@ export function overviewView() {
     const box = map.frame(present, context);
     const shown = rows.filter((row) => isUsable(row) && holds(box, row));
     fill(heading, epoch ? headline(shown, due) : time ? "Nothing is stored for this time" : "Waiting for the first epoch");
-    fill(tiles, figures(shown, rows, lead_s > 0));
+    fill(tiles, figures(shown, lead_s > 0), stationsFigure(present, active));
     const station = time && network.stations.has(find) ? find : (largestChange(shown) ?? shown[0])?.station;
     fill(trendTitle, station ? ["PWV at ", stationLink(station), ", mm"] : "PWV, mm");
     const told = byUrgency(active).filter((alert) => !alert.muted);

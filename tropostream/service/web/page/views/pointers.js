@@ -3,6 +3,7 @@
 import { capitalised, words } from "../format.js";
 import { holds, squeeze } from "../geography.js";
 import { literal } from "../plot.js";
+import { plainSummary } from "../quality.js";
 import { colour, remPx } from "../theme.js";
 import { thinned } from "./markers.js";
 
@@ -31,7 +32,7 @@ function signpost(place, [west, east, south, north]) {
     yanchor: anchor(up, "bottom", "middle", "top"),
     name: place.id,
     text: `${arrow} <b>${literal(place.id)}</b> ${literal(words(place.rule))}`,
-    hovertext: literal(capitalised(place.summary)),
+    hovertext: literal(capitalised(plainSummary(place.summary))),
     captureevents: true,
   };
 }
