@@ -95,7 +95,7 @@ def test_a_station_shows_its_forecast_and_only_the_sensors_that_it_has(page, tmp
         assert named(page, label, "forecast")["x"] == ["2024-02-09T13:05:00", "2024-02-09T14:05:00"]
         # The estimate's own 0.5 mm makes 1.3 of 1.2.
         assert named(page, label, "forecast band")["y"][:2] == pytest.approx([31, 32 + 2 * 1.3])
-        expect(page.locator(".wide")).to_contain_text("32.0 ± 2.6 at 13:05")
+        expect(page.locator(".pwv")).to_contain_text("32.0 ± 2.6 at 13:05")
         headings = [label, "Zenith total delay", "Profile above it", "Pressure"]
         expect(page.locator("main h2:visible")).to_have_text(headings)
         show(page, site, "view=station&station=WEST&time=2024-02-09T12:00:00Z")

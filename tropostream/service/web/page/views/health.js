@@ -35,7 +35,7 @@ function stationTable({ stations, time }, latency) {
     el(`span.state.${row.state}`, row.state, row.late_s > 0 && ` by ${duration(row.late_s)}`),
     row.last_time ? shortStamp(row.last_time, time) : "never",
     ...(latency ? [latency(row.latency_s)] : []),
-    qualitySentences(row.quality).join(" "),
+    el("span.remarks", qualitySentences(row.quality).join(" ")),
   ]);
   const rest = stations.length - rows.length;
   return [table(["Station", "State", "Last epoch", ...(latency ? ["Latency"] : []), "Remarks"], rows), rest > 0 && note(`and ${rest} more`)];
@@ -61,7 +61,7 @@ function tooOldCard({ too_old: found, too_old_remedy: remedy, time }) {
 }
 
 export function healthView() {
-  const node = el("div.view");
+  const node = el("div.view.health");
 
   async function update({ status }) {
     const [health, nowcast, scores, offsets] = await Promise.all([
@@ -83,8 +83,7 @@ export function healthView() {
       faults.map(([part, fault]) => el("div.alert.warning", el("b", part), `: ${fault}`)),
       el("div.figures", figures(health, count, latency, status)),
       health.too_old.length > 0 && tooOldCard(health),
-      nowcastCard(nowcast),
-      scores && el("div.columns.fitted", scoresCard(scores), offsetsCard(offsets?.offsets ?? [])),
+      scores ? el("div.columns.fitted", el("div.side", nowcastCard(nowcast), scoresCard(scores)), offsetsCard(offsets?.offsets ?? [])) : nowcastCard(nowcast),
       status.is_replay ? card("Stations, worst first", stationTable(health)) : el("div.columns.overview",
         card("Stations, worst first", stationTable(health, latency)),
         el("div.side",

@@ -45,7 +45,7 @@ export function nowcastCard({ scores }) {
   ]);
   return card("The forecast against persistence, last 7 days",
     rows.length ? [
-      table(["Lead", "Forecast", "Persistence", "Ratio", "Inside 2σ", "Forecasts"], rows),
+      table(["Lead", "Forecast", "Persistence", "Ratio", "Inside 2σ", "Count"], rows),
       note("RMS error of PWV in mm, against each station's later estimate. Persistence forecasts no change, and the forecast is marked where it loses to that. About 95% should be inside 2σ."),
     ] : note("No forecast has fallen due."),
   );

@@ -35,17 +35,19 @@ export function stationView() {
   const spans = choice("span", SPANS);
   const download = el("a.button", { download: "" }, "Download CSV");
   const [pwv, ztd, ...met] = panels.map((panel) => panel.node);
-  pwv.classList.add("wide");
+  pwv.classList.add("pwv");
   const [units, unitNote, soundingNote, outlook] = [unitChoice(), note(), note(), note()];
   pwv.append(outlook);
   const profileCard = card("Profile above it", units.node, profilePlot.node, soundingNote, unitNote);
   const skyCard = card("Mean slant residuals", skyPlot.node, skyNote);
   const [columns, extras] = [el("div.columns.overview", el("div.side", pwv, ztd), profileCard), el("div.panels", met, skyCard)];
   const node = el("div.view.station",
-    el("div.bar", el("div", heading, facts, offsets), picker, spans.node, download),
+    el("div.bar", heading, picker, spans.node, download),
+    facts,
     alerts,
     columns,
     extras,
+    offsets,
   );
   let listed;
 
@@ -76,6 +78,7 @@ export function stationView() {
     const lacks = isOutside ? " · outside the field" : place && time && status.has_field && !profile && " · no field is stored for this time";
     fill(facts, where, lacks, last && ` · ${shortStamp(last.time, time)}: ${qualitySentences(last.quality).join(" ") || "In good order."}`);
     fill(offsets, learnt?.offsets.map((row) => offsetsText(row, learnt.time)));
+    offsets.hidden = !learnt?.offsets.length;
     fill(alerts, byUrgency(active).map((alert) => alertItem(alert, context)));
     alerts.hidden = !active.length;
     fill(skyNote, sky && `As of ${stamp(sky.time)}`);
@@ -83,7 +86,7 @@ export function stationView() {
     const expected = forecast.slice(1).map((row) => `${fixed(row.pwv_mm)}\u00a0±\u00a0${fixed(2 * row.pwv_sigma_mm)} at ${row.time.slice(11, 16)}`);
     const unit = units.choose(context.unit, hasProfile(profile) ? profile : null);
     const say = (line, text) => fill(Object.assign(line, { hidden: !text }), text);
-    say(outlook, expected.length > 0 && `Forecast in mm: ${expected.join(", ")} UTC`);
+    say(outlook, expected.length > 0 && `Forecast in mm, ± 2 sigma: ${expected.join(", ")} UTC`);
     say(unitNote, unit.note);
     say(soundingNote, hasProfile(profile) && soundingText(sounding, time));
     // Before drawing, as each plot takes the room that the others leave.
@@ -94,7 +97,7 @@ export function stationView() {
     columns.classList.toggle("alone", profileCard.hidden);
     for (const { series: each, plot, value } of panels.filter((panel) => !panel.node.hidden)) {
       fill(value, `${fixed(rows.findLast((row) => row[each.key] != null)?.[each.key])} ${each.unit}`);
-      await drawSeries(plot, rows, each, each.key === "pwv_mm" ? forecast : []);
+      await drawSeries(plot, rows, each, forecast);
     }
     if (hasProfile(profile)) await drawProfile(profilePlot, profile, sounding, place, unit);
     if (sky) await drawSky(skyPlot, sky);

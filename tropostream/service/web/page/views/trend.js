@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { HOUR_MS, iso } from "../format.js";
 import { atLeast, title } from "../plot.js";
-import { colour, translucent } from "../theme.js";
+import { colour, remPx, translucent } from "../theme.js";
 
 const TREND_HOURS = 6, GAP_STEPS = 3;
 const DELAYS = ["pwv_mm", "ztd_mm"];
@@ -48,15 +48,17 @@ function forecastLayers(forecast, trace) {
     traces: [
       { ...band([forecast], "forecast"), name: "forecast band" },
       { ...trace(forecast), mode: "lines", line: { color: colour("forecast"), width: 2, dash: "dot" }, hovertemplate: null, hoverinfo: "skip" },
-      { ...trace(ahead), name: "forecast", mode: "markers", marker: { color: colour("forecast"), size: 5 }, customdata: ahead.map((row) => 2 * row.pwv_sigma_mm), hovertemplate },
+      { ...trace(ahead), name: "forecast", mode: "markers", marker: { color: colour("forecast"), size: 5 }, cliponaxis: false, customdata: ahead.map((row) => 2 * row.pwv_sigma_mm), hovertemplate },
     ],
     shapes: [{ type: "line", x0: from, x1: from, yref: "paper", y0: 0, y1: 1, line: { color: colour("forecast"), width: 1 } }],
     annotations: [{ text: "forecast", x: to, xanchor: "right", yref: "paper", y: 1, yanchor: "bottom", showarrow: false, font: { color: colour("forecast") } }],
-    margin: { l: 8, r: 8, t: 20, b: 8 },
   };
 }
 
-/** One column of the rows. PWV gets its band of two sigma, its forecast, and crosses where it is not to be trusted. */
+/**
+ * One column of the rows. PWV gets its band of two sigma, its forecast, and crosses where it is not to be trusted.
+ * The others leave the forecast's hours free, so that the plots' times line up.
+ */
 export function drawSeries(plot, rows, { key, unit, span }, forecast = []) {
   const pieces = runs(rows, key);
   const doubted = key === "pwv_mm" ? rows.filter((row) => !row.trusted) : [];
@@ -66,7 +68,7 @@ export function drawSeries(plot, rows, { key, unit, span }, forecast = []) {
     y: some.map((row) => row && row[key]),
     hovertemplate: `%{y:.1f} ${unit}<br>%{x|%Y-%m-%d %H:%M} UTC<extra></extra>`,
   });
-  const { traces: ahead = [], ...marks } = forecast.length ? forecastLayers(forecast, trace) : {};
+  const { traces: ahead = [], ...marks } = key === "pwv_mm" && forecast.length ? forecastLayers(forecast, trace) : {};
   const traces = [
     ...(key === "pwv_mm" ? [band(pieces)] : []),
     { ...trace(pieces.flatMap((run) => [...run, null])), mode: "lines", line: { color: colour("accent"), width: 2 } },
@@ -77,10 +79,12 @@ export function drawSeries(plot, rows, { key, unit, span }, forecast = []) {
   const endMs = Date.parse((forecast.at(-1) ?? rows.at(-1)).time);
   const startMs = Math.min(Date.parse(rows[0].time), endMs - HOUR_MS);
   const tickformat = endMs - startMs > 48 * HOUR_MS ? "%d %b" : "%H:%M";
+  const margin = { l: 3 * remPx(), r: 8, t: ahead.length ? 20 : 8, b: 8 };
   return plot.draw(traces, {
     xaxis: { type: "date", range: [startMs, endMs].map(iso).map(plain), tickformat, nticks: 6, showgrid: false, title: title("UTC") },
     yaxis: { range: atLeast(traces.map((each) => each.y), span), nticks: 6 },
     hovermode: "x",
+    margin,
     ...marks,
   });
 }
