@@ -75,7 +75,9 @@ def site(tmp_path_factory):
     )
     with serving(tmp_path_factory.mktemp("site"), NETWORK, outline=OUTLINE) as site:
         site.add(epoch(-60), epoch(-48, ["H22", "H12", "H32", "H21", "H23"]), epoch(-36), troubled(-24))
-        site.add(epoch(-12, alerts=ENDED), epoch(0, ["H40"]), epoch(12), epoch(24, ["H44", *(s.id for s in ROOF)]))
+        site.add(
+            epoch(-12, alerts=ENDED), epoch(0, ["H40"]), epoch(12), epoch(24, ["H44", *(s.id for s in ROOF)])
+        )
         site.add(epoch(36, field=flat_field(21.0, 65.0)), epoch(48, north), epoch(60), last)
         yield site
 
@@ -174,7 +176,12 @@ def test_a_past_alert_leads_to_its_map_where_the_largest_change_is_told_first(pa
     )
     assert len(boxes) > 20
     for a, b in combinations(boxes, 2):
-        assert max(a["left"] - b["right"], b["left"] - a["right"], a["top"] - b["bottom"], b["top"] - a["bottom"]) > 0
+        assert (
+            max(
+                a["left"] - b["right"], b["left"] - a["right"], a["top"] - b["bottom"], b["top"] - a["bottom"]
+            )
+            > 0
+        )
 
 
 def test_a_value_keeps_its_colour_when_the_rest_of_the_map_changes(page, site):
