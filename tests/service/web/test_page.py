@@ -85,7 +85,7 @@ def test_every_view_draws_across_180_degrees_and_text_stays_text(page, tmp_path)
 
         show(page, site, "view=station&station=WEST")
         expect(page.locator(".barlayer .point")).to_have_count(7 * 12)
-        expect(page.locator(".wide .xtick").first).to_have_text("12:00")
+        expect(page.get_by_role("figure", name="PWV").locator(".xtick").first).to_have_text("12:00")
         show(page, site, "view=field&show=departure&height=3000")
         assert page.evaluate("[...document.querySelectorAll('.canvas')].map(c => c.data[0].z[1][1])") == [
             4,
@@ -212,7 +212,7 @@ def test_health_shows_scores_and_offsets_and_a_station_its_own(page, tmp_path):
     with serving(tmp_path) as site:
         site.add(judged(1))
         show(page, site, "view=health")
-        scores, offsets = (page.locator(".fitted .card").nth(n) for n in range(2))
+        scores, offsets = (page.locator(".fitted .card").nth(n) for n in (1, 2))
         expect(scores.locator("tbody tr").first.locator("td")).to_have_text(
             ["All sites", "2", "2.45", "3.00", "2.00", "80%"]
         )

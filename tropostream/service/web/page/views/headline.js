@@ -37,16 +37,14 @@ function where(some, all) {
   return found || `at ${some.length <= 2 ? some.map((row) => row.station).join(" and ") : plural(some.length, "station")}`;
 }
 
-/** A station that most of the changing sites surround, if half the sites there are changing. `changing` come the largest first. */
+/** The station that most of the changing sites are nearest to, if half the sites there are changing. A tie goes to the first. */
 function patch(changing, every) {
   const needed = Math.max(WITNESSES, Math.ceil(0.7 * changing.length));
-  const isMiddle = (middle) => {
-    const reach = Float64Array.from(changing, (site) => separation(site, middle)).sort()[needed - 1];
-    const there = every.filter((site) => separation(site, middle) <= reach).length;
-    return there <= Math.min(2 * needed, every.length / 3);
-  };
-  const middle = changing.find(isMiddle);
-  return middle && `around ${middle.station}`;
+  const reaches = changing.map((middle) => Float64Array.from(changing, (site) => separation(site, middle)).sort()[needed - 1]);
+  const reach = extent(reaches)[0];
+  const middle = changing[reaches.indexOf(reach)];
+  const there = every.filter((site) => separation(site, middle) <= reach).length;
+  return there <= Math.min(2 * needed, every.length / 3) ? `around ${middle.station}` : null;
 }
 
 /** The side of the map that holds most of the changing sites, if a good share of its sites are changing. */
