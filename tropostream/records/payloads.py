@@ -26,6 +26,7 @@ MAX_SLANTS = 500
 MAX_LEVELS = 20_000
 MAX_CENTRE_CHARACTERS = 200
 MAX_DOUBT_CHARACTERS = 300
+_EARLIEST, _LATEST = datetime(1900, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 
 _Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 _Reading = Annotated[_Number, Field(ge=-1e6, le=1e6)]
@@ -64,7 +65,7 @@ class _Timed(_Record):
     def _in_utc(cls, time: datetime | None) -> datetime | None:
         if time is None:
             return None
-        if not datetime(1900, 1, 1, tzinfo=UTC) <= time < datetime(2200, 1, 1, tzinfo=UTC):
+        if not _EARLIEST <= time < _LATEST:
             raise ValueError("the year, in UTC, is outside 1900 to 2199")
         return time.astimezone(UTC)
 

@@ -50,6 +50,7 @@ _OUTPUTS = (
     "network.csv",
     "rejected.jsonl",
 )
+_POOLED_AT = 1000
 _log = logging.getLogger(__name__)
 
 
@@ -141,7 +142,7 @@ def replay(
         files=tuple(out / name for name in (*_OUTPUTS, *exports.files.values()) if (out / name).exists()),
         scores=tuple(tally.scores),
         offsets=tuple(offsets),
-        forecast_scores=tuple(tally.forecast_scores),
+        forecast_scores=tuple(pooled_by_lead(tally.forecast_scores)),
     )
 
 
@@ -164,8 +165,9 @@ class _Tally:
         self.alerts.update(alert.rule for alert in result.alerts if alert.state == "firing")
         self.skies |= {sky.station: sky for sky in result.skies}
         self.scores += result.scores
-        if result.forecast_scores:
-            self.forecast_scores = pooled_by_lead([*self.forecast_scores, *result.forecast_scores])
+        self.forecast_scores += result.forecast_scores
+        if len(self.forecast_scores) > _POOLED_AT:
+            self.forecast_scores = pooled_by_lead(self.forecast_scores)
         self.offsets |= {each.station: each for each in result.offsets}
         for estimate in result.stations:
             self.stations.add(estimate.station)
@@ -244,7 +246,8 @@ def _tracked(
 ) -> Iterator[Message]:
     for done, message in enumerate(messages, start=1):
         yield message
-        progress(min(done, total), total)
+        if done % (total // 1000 + 1) == 0 or done >= total:
+            progress(min(done, total), total)
 
 
 def _protect(station_list: Path, out: Path) -> None:

@@ -26,6 +26,8 @@ class Front(Rule):
     """
 
     def judge(self, moment: Moment) -> Iterator[Verdict]:
+        if len(self.network) < self.settings.min_stations:
+            return
         series = self.memory.setdefault("series", {})
         found = {
             station: changes(series.setdefault(station, []), moment.time_s, sample, self.settings.window_s)

@@ -2,8 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from tropostream.estimation.network import Network
@@ -25,8 +24,7 @@ class Sample(NamedTuple):
     revision_sigma_mm: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
-class Moment:
+class Moment(NamedTuple):
     """One epoch, for the stations that a rule covers. Weather rules read only `trusted`."""
 
     time_s: float
@@ -35,9 +33,14 @@ class Moment:
     health: Mapping[str, float]
     nowcast: Nowcast
 
+    def within(self, scope: Container[str]) -> "Moment":
+        return self._replace(
+            estimates={station: value for station, value in self.estimates.items() if station in scope},
+            trusted={station: value for station, value in self.trusted.items() if station in scope},
+        )
 
-@dataclass(frozen=True, slots=True)
-class Verdict:
+
+class Verdict(NamedTuple):
     """A rule's finding at one station. Between `raised` and `cleared`, an alert stays as it is."""
 
     station: str

@@ -58,7 +58,9 @@ class AlertStage:
     def __init__(self, network: Network, settings: Settings) -> None:
         self._network, alerts = network, settings.alerts
         self._blind_s = max(_BLIND_S, _BLIND_EPOCHS * settings.epochs.interval_s)
-        self._rules = {name: KINDS[r.kind](r, network) for name, r in alerts.rules.items() if r.enabled}
+        rules = {name: KINDS[r.kind](r, network) for name, r in alerts.rules.items() if r.enabled}
+        # Fronts go first, so that they can speak for their stations.
+        self._rules = dict(sorted(rules.items(), key=lambda item: item[1].follows_fronts))
         self._scopes = {
             name: covered(rule.stations, alerts, network, f"rules.{name}.stations")
             - covered(rule.except_stations, alerts, network, f"rules.{name}.except_stations")
@@ -88,12 +90,10 @@ class AlertStage:
 
         alerts: list[Alert] = []
         self._in_fronts.clear()
-        # Fronts go first, so that they can speak for their stations.
-        for name, rule in sorted(self._rules.items(), key=lambda item: item[1].follows_fronts):
+        whole = Moment(time_s, estimates, samples, figures, nowcast)
+        for name, rule in self._rules.items():
             scope = self._scopes[name]
-            its_estimates = {station: value for station, value in estimates.items() if station in scope}
-            its_samples = {station: value for station, value in samples.items() if station in scope}
-            for verdict in rule.judge(Moment(time_s, its_estimates, its_samples, figures, nowcast)):
+            for verdict in rule.judge(whole if estimates.keys() <= scope else whole.within(scope)):
                 if verdict.station in scope or verdict.station == NETWORK:
                     alerts += self._apply(name, rule, verdict, time_s)
         return (*alerts, *self._abandoned(time_s))

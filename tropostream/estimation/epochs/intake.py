@@ -120,7 +120,7 @@ def _rank(ranked: list[str], centre: str | None) -> tuple[int, str, str]:
 def _merged(chosen: dict[str, Payload]) -> list[Payload]:
     """The parts in a form that does not show how they were split among messages, or in what order."""
     any_one = next(iter(chosen.values()))
-    if isinstance(any_one, Met):
+    if isinstance(any_one, Met) and any(met is not any_one for met in chosen.values()):
         return [any_one.model_copy(update={name: getattr(met, name) for name, met in chosen.items()})]
     if not isinstance(any_one, Slants):
         return [any_one]

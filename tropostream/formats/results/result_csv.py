@@ -22,7 +22,8 @@ def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Row], N
         writer.writerow(columns)
 
         def write(row: Row) -> None:
-            writer.writerow(inert(row[column]) for column in columns)
+            cells = map(row.__getitem__, columns)
+            writer.writerow([inert(cell) if isinstance(cell, str) else cell for cell in cells])
 
         yield write
 

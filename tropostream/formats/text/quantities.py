@@ -57,6 +57,7 @@ QUANTITIES = {
 
 
 _NAMES = {quantity.field: name for name, quantity in QUANTITIES.items() if quantity.units is not _DEGREES}
+_BOUNDS = {key: (QUANTITIES[name].low, QUANTITIES[name].high) for key, name in _NAMES.items()}
 
 
 def is_blank(cell: str) -> bool:
@@ -83,6 +84,8 @@ def is_code(name: str, value: float, unit: str) -> bool:
 def without_codes(fields: Mapping[str, float | None]) -> dict[str, float]:
     """Those of a message's numbers that are present, by its keys and in its units. Angles always are."""
     given = {key: value for key, value in fields.items() if value is not None}
+    if all(_BOUNDS[key][0] <= value <= _BOUNDS[key][1] for key, value in given.items() if key in _BOUNDS):
+        return given
     values = {_NAMES[key]: value for key, value in given.items() if key in _NAMES}
     real = present(values, {name: next(iter(QUANTITIES[name].units)) for name in values})
     return {key: value for key, value in given.items() if key not in _NAMES or _NAMES[key] in real}

@@ -26,7 +26,9 @@ def make_row(
 ) -> Row:
     """`values` has the keys of messages, `pwv_mm` and `pwv_sigma_mm`. Raises `MessageError`."""
     # SuomiNet's −9.9 for humidity or rain is no sign that a temperature of −9.9 °C is a code.
-    real = {key: value for key, value in values.items() if without_codes({key: value})}
+    real = without_codes(values)
+    if len(real) < len(values):
+        real = {key: value for key, value in values.items() if without_codes({key: value})}
     met = {key: real[key] for key in _MET if key in real and (real[key] or key != "pressure_hpa")}
     stated = Stated(**{key: real[key] for key in Stated._fields if key in real}).real()
     # A dry delay that was made from the barometer must not stand in for it when it fails.
