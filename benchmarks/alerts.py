@@ -96,9 +96,7 @@ def main() -> None:
         for alert in fronts:
             print(f"  {alert.state}: {alert.direction_deg}° at {alert.speed_m_s} m/s. {alert.summary}")
     for state, ratios in speed_ratios().items():
-        least, median, most = np.percentile(ratios, [0, 50, 100])
-        spread = f"{least:.1f} to {most:.1f} of the truth, median {median:.1f}"
-        print(f"Random fronts, {state}: {len(ratios)} speeds, {spread}")
+        print(f"Random fronts, {state}: {len(ratios)} speeds, over the truth:", np.sort(ratios).round(1))
 
 
 if __name__ == "__main__":
