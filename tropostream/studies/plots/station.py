@@ -41,8 +41,10 @@ def station_page(results: Results, name: str, place: Station | None) -> Figure:
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
     style.time_axis([alerts, *rest][-1], results)
-    _profile(right.add_subplot(2, 1, 1), results, place)
-    _sky(right.add_subplot(2, 1, 2, projection="polar"), results.skies.get(name, []))
+    sky = results.skies.get(name)
+    _profile(right.add_subplot(2 if sky else 1, 1, 1), results, place)
+    if sky:
+        _sky(right.add_subplot(2, 1, 2, projection="polar"), sky)
     return figure
 
 
@@ -94,9 +96,6 @@ def _profile(axes: Axes, results: Results, place: Station | None) -> None:
 def _sky(axes: Axes, bins: list[list[float]]) -> None:
     assert isinstance(axes, PolarAxes)
     axes.set_title("Slant residuals at the end of the replay")
-    if not bins:
-        axes.set_axis_off()
-        return style.note(axes, "no residuals: they need slants")
     first, last, low, high, mean_mm = np.array(bins).T
     scale = ScalarMappable(style.span(mean_mm, least=4, centred=True), style.CHANGE)
     colours = scale.to_rgba(mean_mm)
@@ -109,4 +108,3 @@ def _sky(axes: Axes, bins: list[list[float]]) -> None:
     axes.figure.colorbar(
         scale, ax=axes, label="Mean, scaled to the zenith (mm)", location="bottom", shrink=0.8
     )
-    return None
