@@ -1,10 +1,12 @@
 import os
 import subprocess
 import sys
+import threading
 
+import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from tropostream.estimation.cores import single_blas
+from tropostream.estimation.cores import side_by_side, single_blas
 
 _DIGEST = """
 import hashlib
@@ -45,3 +47,17 @@ def test_the_last_engine_to_leave_gives_the_program_its_threads_back():
         assert threads() == {1}
         second.__exit__(None, None, None)
         assert threads() == {2}
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_tasks_keep_their_order_and_a_failure_in_any_thread_is_raised(monkeypatch, failing):
+    monkeypatch.setattr("tropostream.estimation.cores._blas", lambda: (None, 2))
+    meeting = threading.Barrier(2, timeout=30)
+
+    def inverse(number):
+        meeting.wait()  # so each thread takes one task of each pair
+        return 1 / number
+
+    assert side_by_side(inverse, [1, 2, 4, 8]) == [1, 0.5, 0.25, 0.125]
+    with pytest.raises(ZeroDivisionError):
+        side_by_side(inverse, [failing, 1 - failing])

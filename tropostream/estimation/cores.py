@@ -8,7 +8,7 @@ and so neither do the results.
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from threading import Lock
@@ -39,11 +39,26 @@ def single_blas() -> Iterator[None]:
 
 
 def side_by_side(work: Callable[[_T], _U], tasks: Iterable[_T]) -> list[_U]:
-    """`work` on each task, with as many threads as BLAS would have had. It must not call this again."""
-    tasks = list(tasks)
-    if len(tasks) < 2 or (threads := _blas()[1]) < 2:
-        return list(map(work, tasks))
-    return list(_pool(threads, os.getpid()).map(work, tasks))
+    """`work` on each task, with as many threads as BLAS would have had.
+
+    The caller's is one of them, since every further thread keeps some freed memory to itself.
+    """
+    left, results = list(enumerate(tasks)), dict[int, _U]()
+    count, shared = len(left), iter(left)
+
+    def drain() -> None:
+        for number, task in shared:
+            results[number] = work(task)
+
+    threads = _blas()[1] if count > 1 else 1
+    helpers = [_pool(threads - 1, os.getpid()).submit(drain) for _ in range(min(threads, count) - 1)]
+    try:
+        drain()
+    finally:
+        started = wait([helper for helper in helpers if not helper.cancel()]).done
+    for helper in started:
+        helper.result()
+    return [results[number] for number in range(count)]
 
 
 @cache
