@@ -49,10 +49,11 @@ class SensorChecks:
         faulty = np.zeros(raw.values.shape, dtype=bool)
         named: dict[int, list[Fault]] = {}
         for slot, found in enumerate(checks):
-            for row, number in zip(*np.array(list(found.values())).nonzero(), strict=True):
+            for place in np.concatenate([*found.values()]).nonzero()[0].tolist():
+                row, number = divmod(place, len(faulty))
                 if not (faulty[number, slot] or math.isnan(raw.values[number, slot])):
                     faulty[number, slot] = True
-                    named.setdefault(int(number), []).append(list(found)[row])
+                    named.setdefault(number, []).append(list(found)[row])
         return faulty, named
 
     def disputes_hpa(self) -> Array:
