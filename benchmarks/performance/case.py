@@ -20,6 +20,7 @@ from filterpy.kalman import KalmanFilter
 
 from tropostream import Engine, Epoch, Settings, Station, decode
 from tropostream.estimation.voxels.runner import Runner
+from tropostream.formats.results.checkpoint import Checkpoint, read_checkpoint, write_checkpoint
 from tropostream.physics.arrays import as_array
 from tropostream.physics.mapping import niell_wet
 from tropostream.service.connections.mqtt import Delivery
@@ -112,11 +113,20 @@ class Running:
     def __init__(self, chosen: Settings, stations: Sequence[Station], runner: Runner | None = None) -> None:
         self.engine, self._numbers = Engine(chosen, stations, _runner=runner), itertools.count(1)
         self._epochs = partial(whole_epochs, self.engine, chosen, stations)
+        self._another = partial(Engine, chosen, stations)
         self.epoch_s(6)
 
     def epoch_s(self, count: int = 6) -> float:
         """The mean of the next epochs."""
         return statistics.mean(self._epochs(itertools.islice(self._numbers, count)))
+
+    def handover_s(self) -> float:
+        """What a pass costs besides its epochs: a checkpoint written, and a second engine loaded from it."""
+        laps_s: list[float] = []
+        with tempfile.TemporaryDirectory() as folder, stopwatch(laps_s):
+            write_checkpoint(path := Path(folder, "checkpoint"), Checkpoint(0, self.engine.snapshot()))
+            self._another().restore(read_checkpoint(path).snapshot)
+        return laps_s[0]
 
 
 def spread(values: Iterable[float], form: str = ".1f") -> str:
