@@ -103,7 +103,8 @@ def test_no_cut_gives_a_wrong_number(tmp_path):
 def test_a_damaged_row_never_costs_its_neighbour(tmp_path_factory, place, noise):
     damaged = ROW[:place] + noise + ROW[place + len(noise) : -1] + "\n"
     messages, faults = read(tmp_path_factory.getbasetemp(), HEADER + damaged + ROW)
-    assert len(messages) + len(faults) == 2
+    refusals = [fault for fault in faults if not fault.is_used]
+    assert len(messages) + len(refusals) == 2
     assert messages[-1] == Message("AAAA", ZENITH)
 
 
