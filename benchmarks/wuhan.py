@@ -10,16 +10,13 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from tropostream.estimation.engine import Engine
-from tropostream.estimation.epochs.grouping import group_epochs
-from tropostream.formats.station_list import read_stations
+from benchmarks.station_only import station_results
 from tropostream.physics.constants import ZERO_CELSIUS_K
+from tropostream.physics.mean_temperature import TM_LINES
 from tropostream.physics.refractivity import water_per_delay
 from tropostream.records.estimates import EpochResult
 from tropostream.records.messages import Message
 from tropostream.records.payloads import Met, Zenith
-from tropostream.settings import Settings
-from tropostream.settings.estimation import EpochSettings, GridSettings
 
 YEARS = (2018, 2019)
 INTERVAL_S = 3600
@@ -38,10 +35,8 @@ def rows_of(data: Path) -> list[Row]:
 
 
 def results_of(data: Path, rows: Iterable[Row]) -> Iterator[EpochResult]:
-    path = data / "wuhan/stations.csv"
-    grid, epochs = GridSettings(enabled=False), EpochSettings(interval_s=INTERVAL_S)
-    engine = Engine(Settings(stations=path, grid=grid, epochs=epochs), read_stations(path))
-    return map(engine.step, group_epochs((message for row in rows for message in row.messages), INTERVAL_S))
+    messages = (message for row in rows for message in row.messages)
+    return station_results(data / "wuhan/stations.csv", messages, INTERVAL_S)
 
 
 def _row(cells: dict[str, str]) -> Row:
@@ -54,5 +49,5 @@ def _row(cells: dict[str, str]) -> Row:
         humidity_pct=float(cells["rh"]),
         rain_mm=float(cells["tp"]),
     )
-    zwd_m = float(cells["pwv"]) / 1000 / float(water_per_delay(70.2 + 0.72 * temperature_k))
+    zwd_m = float(cells["pwv"]) / 1000 / float(water_per_delay(TM_LINES["bevis"].at(temperature_k)))
     return Row(time, (Message(_STATION, met), Message(_STATION, Zenith(time=time, zwd_m=zwd_m))))

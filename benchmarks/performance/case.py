@@ -47,9 +47,7 @@ def settings(**tables: Any) -> Settings:
     return Settings(stations=Path("unused"), **tables)
 
 
-def traffic(
-    stations: Sequence[Station], epoch: int, interval_s: int = 300, count: int = SLANTS
-) -> list[Delivery]:
+def traffic(stations: Sequence[Station], epoch: int, interval_s: int = 300) -> list[Delivery]:
     """For each station its highest satellites, with residuals."""
     moment, random = START + timedelta(seconds=epoch * interval_s), np.random.default_rng(epoch)
     latitude, longitude, height_m = as_array([(s.latitude, s.longitude, s.height_m) for s in stations]).T
@@ -66,7 +64,7 @@ def traffic(
                 "elevation_deg": sky[1][n],
                 "wet_m": sky[2][n],
             }
-            for n in np.argsort(-sky[1])[:count]
+            for n in np.argsort(-sky[1])[:SLANTS]
         ]
         payload = json.dumps({"time": moment.isoformat(), "slants": slants}, separators=(",", ":"))
         sent.append(Delivery(f"tropostream/v1/slants/{station.id}", payload.encode()))

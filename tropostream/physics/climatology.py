@@ -15,8 +15,6 @@ _PRESSURE_HPA = (1013.25, 1017.25, 1015.75, 1011.75, 1013.00), (0.0, -3.75, -2.2
 _TEMPERATURE_K = (299.65, 294.15, 283.15, 272.15, 263.65), (0.0, 7.0, 11.0, 15.0, 14.5)
 _HUMIDITY_PCT = (75.0, 80.0, 76.0, 77.5, 82.5), (0.0, 0.0, -1.0, -2.5, 2.5)
 _LAPSE_K_KM = (6.30, 6.05, 5.58, 5.39, 4.53), (0.0, 0.25, 0.32, 0.81, 0.62)
-_TABLE = as_array([_PRESSURE_HPA, _TEMPERATURE_K, _HUMIDITY_PCT, _LAPSE_K_KM]).swapaxes(0, 1)
-_STEPS = np.diff(_TABLE, append=_TABLE[..., -1:])
 
 # Wet refractivity falls as exp(−(h/H)^p), and H grows with the temperature. These are fitted to the
 # seasonal mean soundings of Vienna, Little Rock and Tucson, to which UNB3m's own power law is a poor fit.
@@ -47,16 +45,16 @@ def lift(air: Air, *, rise_m: Floats, lapse_k_m: Floats, vapour_decrease: Floats
 
 def mean_air(height_msl_m: Floats, *, latitude_deg: Floats, day_of_year: Floats) -> Air:
     """The mean air in either hemisphere. It knows no longitude, so deserts come out too moist."""
-    latitude_deg = latitude_deg + np.zeros(np.shape(day_of_year))
-    place = np.interp(np.abs(latitude_deg), _LATITUDES_DEG, np.arange(len(_LATITUDES_DEG)))
-    column = place.astype(np.intp)
-    mean, amplitude = _TABLE.take(column, -1, mode="clip") + (place - column) * _STEPS.take(
-        column, -1, mode="clip"
-    )
-    pressure, temperature, humidity, lapse = mean - amplitude * winter_phase(latitude_deg, day_of_year)
-    vapour = humidity / 100 * saturation_pressure(temperature)
-    sea_level = Air(pressure, temperature, vapour)
-    air = lift(sea_level, rise_m=height_msl_m, lapse_k_m=lapse / 1000, vapour_decrease=0.0)
+    winter = winter_phase(latitude_deg, day_of_year)
+
+    def seasonal(table: tuple[tuple[float, ...], tuple[float, ...]]) -> Array:
+        mean, amplitude = (np.interp(np.abs(latitude_deg), _LATITUDES_DEG, row) for row in table)
+        return as_array(mean - amplitude * winter)
+
+    temperature = seasonal(_TEMPERATURE_K)
+    vapour = seasonal(_HUMIDITY_PCT) / 100 * saturation_pressure(temperature)
+    sea_level = Air(seasonal(_PRESSURE_HPA), temperature, vapour)
+    air = lift(sea_level, rise_m=height_msl_m, lapse_k_m=seasonal(_LAPSE_K_KM) / 1000, vapour_decrease=0.0)
     fall = np.exp(-((np.maximum(height_msl_m, 0) / np.interp(temperature, *_DEPTH_M)) ** _DEPTH_POWER))
     vapour = vapour * fall * (air.temperature_k / temperature) ** 2
     return air._replace(vapour_hpa=np.minimum(vapour, saturation_pressure(air.temperature_k)))

@@ -55,7 +55,7 @@ class Climatology:
     skill: Skill = Skill("climatology", pressure_sigma_hpa=9, tm_sigma_k=8, weather_left=1, mean_error=0.4)
 
     def air(self, height_msl_m: Array, latitude: Array, longitude: Array) -> Air:
-        height_msl_m = height_msl_m + np.zeros(np.shape(longitude))
+        height_msl_m, latitude, _ = np.broadcast_arrays(height_msl_m, latitude, longitude)
         return mean_air(height_msl_m, latitude_deg=latitude, day_of_year=day_of_year(self.time))
 
     def mean_temperature(self, height_msl_m: Array, latitude: Array, longitude: Array) -> Array:

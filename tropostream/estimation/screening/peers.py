@@ -13,6 +13,13 @@ _REMEMBERED = 8  # an epoch asks five times
 SIGMA_PER_MAD = 1.4826
 
 
+def row_medians(table: Array) -> Array:
+    """Each row's median, without its NaNs. Unlike `nanmedian` it is quick, and silent on an empty row."""
+    ordered = np.sort(table, axis=1)
+    count, rows = np.isfinite(ordered).sum(axis=1), np.arange(len(ordered))
+    return as_array((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
+
+
 @dataclass(frozen=True, slots=True)
 class Peers:
     """Tables with a row for each station. `present` is false in the places that no peer fills.
@@ -28,9 +35,7 @@ class Peers:
 
     def median(self, table: Array) -> Array:
         """Each row's median over its peers; NaN where none has a value."""
-        ordered = np.sort(np.where(self.present, table, np.nan), axis=1)
-        count, rows = np.isfinite(ordered).sum(axis=1), np.arange(len(ordered))
-        return as_array((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
+        return row_medians(np.where(self.present, table, np.nan))
 
     def consensus(self, table: Array) -> tuple[Array, Array]:
         """Each row's median, and a robust standard deviation about it."""

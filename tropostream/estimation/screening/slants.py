@@ -6,7 +6,7 @@ from itertools import accumulate, groupby
 
 import numpy as np
 
-from tropostream.estimation.screening.peers import SIGMA_PER_MAD
+from tropostream.estimation.screening.peers import SIGMA_PER_MAD, row_medians
 from tropostream.estimation.stations.delays import Rows, WetDelays
 from tropostream.physics.arrays import Array, Mask, as_array
 
@@ -81,10 +81,9 @@ class _Instants:
 
     def medians(self, values: Array) -> Array:
         """For each value, the median of its instant."""
-        table, lines, sizes = np.full(self._filled.shape, np.inf), np.arange(len(self._sizes)), self._sizes
+        table = np.full(self._filled.shape, np.nan)
         table[self._filled] = values
-        table.sort()
-        return as_array((table[lines, (sizes - 1) // 2] + table[lines, sizes // 2]) / 2).repeat(sizes)
+        return row_medians(table).repeat(self._sizes)
 
     def scale_mm(self, residual_mm: Array, sigma_mm: Array) -> Array:
         return as_array(np.maximum(sigma_mm, SIGMA_PER_MAD * self.medians(np.abs(residual_mm))))

@@ -22,8 +22,7 @@ def csv_writer(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Row], N
         writer.writerow(columns)
 
         def write(row: Row) -> None:
-            cells = map(row.__getitem__, columns)
-            writer.writerow([inert(cell) if isinstance(cell, str) else cell for cell in cells])
+            writer.writerow([inert(row[column]) for column in columns])
 
         yield write
 
